@@ -68,7 +68,7 @@
   </build>
 
   <profiles>
-    <!-- The CPU back end at each vector width, unless -Dtest picks tests. -->
+    <!-- The CPU back end on AVX2, and on the Vector API at each width, unless -Dtest picks tests. -->
     <profile>
       <id>vector-widths</id>
       <activation>
@@ -82,13 +82,24 @@
             <artifactId>maven-surefire-plugin</artifactId>
             <executions>
               <execution>
+                <id>avx2</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <test>CpuConformanceTest,CpuModelTest</test>
+                  <argLine>${vector.jvm.flags} -Dtreewy.cpuKernels=avx2</argLine>
+                  <reportNameSuffix>avx2</reportNameSuffix>
+                </configuration>
+              </execution>
+              <execution>
                 <id>vectors-128</id>
                 <goals>
                   <goal>test</goal>
                 </goals>
                 <configuration>
                   <test>CpuConformanceTest</test>
-                  <argLine>${vector.jvm.flags} -Dtreewy.vectorBits=128</argLine>
+                  <argLine>${vector.jvm.flags} -Dtreewy.cpuKernels=vector-api -Dtreewy.vectorBits=128</argLine>
                   <reportNameSuffix>128-bit</reportNameSuffix>
                 </configuration>
               </execution>
@@ -98,8 +109,8 @@
                   <goal>test</goal>
                 </goals>
                 <configuration>
-                  <test>CpuConformanceTest</test>
-                  <argLine>${vector.jvm.flags} -Dtreewy.vectorBits=256</argLine>
+                  <test>CpuConformanceTest,CpuModelTest,RepeatabilityTest</test>
+                  <argLine>${vector.jvm.flags} -Dtreewy.cpuKernels=vector-api -Dtreewy.vectorBits=256</argLine>
                   <reportNameSuffix>256-bit</reportNameSuffix>
                 </configuration>
               </execution>
@@ -110,7 +121,7 @@
                 </goals>
                 <configuration>
                   <test>CpuConformanceTest</test>
-                  <argLine>${vector.jvm.flags} -Dtreewy.vectorBits=512</argLine>
+                  <argLine>${vector.jvm.flags} -Dtreewy.cpuKernels=vector-api -Dtreewy.vectorBits=512</argLine>
                   <reportNameSuffix>512-bit</reportNameSuffix>
                 </configuration>
               </execution>

@@ -9,5 +9,13 @@
   </parent>
 
   <artifactId>treewy-core</artifactId>
-  <description>Draft trees, the kernel API and the Vector API back end</description>
+  <description>Draft trees, the kernel API and the CPU back end</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.github.icedland.iced</groupId>
+      <artifactId>iced-x86</artifactId>
+      <version>1.21.0</version>
+    </dependency>
+  </dependencies>
 </project>

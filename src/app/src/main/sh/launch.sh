@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Starts the JVM. Arguments: the class path, the demo model's folder, then the command line.
+# Starts the JVM. Arguments: the class path, the demo model's folder, a folder for the start-up cache, then the command line.
 
 # TornadoVM's flags slow the start, so they are passed only where the back end could be used.
 wants_tornado() {
@@ -13,9 +13,35 @@ wants_tornado() {
   [[ $(uname) != Linux || -e /dev/nvidiactl || -e /dev/kfd || -e /dev/dxg || -e /dev/dri ]]
 }
 
+# Whether the CPU back end will run assembled kernels, which need nothing of the JIT.
+assembles_kernels() {
+  [[ ${TREEWY_CPU_KERNELS:-}${TREEWY_JAVA_OPTS:-} != *[vV][eE][cC][tT][oO][rR]* ]] && grep -qsw -m1 avx2 /proc/cpuinfo
+}
+
+# Adds the JDK's ahead-of-time cache to the caller's flags, after recording it if these jars and this JDK have none.
+use_aot_cache() {
+  local folder=$1 class_path=$2 key cache
+  local -a entries jars=()
+  IFS=: read -ra entries <<<"$class_path"
+  for key in "${entries[@]}"; do jars+=("${key%\*}"*.jar); done
+  key=$(stat -Lc '%n %s %Y' "${jars[@]}" "$JAVA_HOME/lib/modules" 2>&1 | cksum) || true
+  cache=$folder/start-${key%% *}.aot
+  if [[ ! -e $cache ]] && mkdir -p "$folder" 2>/dev/null && [[ -w $folder ]]; then
+    echo "treewy: recording a start-up cache, once" >&2
+    rm -f "$folder"/start-*.aot
+    # An empty file marks a JVM that cannot record one.
+    "$JAVA_HOME/bin/java" "${flags[@]}" "-XX:AOTCacheOutput=$cache.$$" -cp "$class_path" \
+      io.github.treewy.app.internal.TrainingRun >/dev/null 2>&1 </dev/null || : >"$cache.$$"
+    mv -f "$cache.$$" "$cache" 2>/dev/null || true
+  fi
+  [[ ! -s $cache ]] || flags+=("-XX:AOTCache=$cache" '-Xlog:aot*=off' '-Xlog:cds*=off')
+}
+
 launch() {
-  local class_path=$1 demo=$2 flags=()
-  shift 2
+  local class_path=$1 cache=$3
+  local flags=(--enable-native-access=ALL-UNNAMED --add-exports=java.base/jdk.internal.module=ALL-UNNAMED "-Dtreewy.demo=$2"
+    "-Dtreewy.launcher=$(readlink -f "$0")")
+  shift 3
   if wants_tornado "$@"; then
     [[ -f $TORNADOVM_HOME/tornado-argfile ]] ||
       die "the TornadoVM SDK has no tornado-argfile; run $TORNADOVM_HOME/bin/tornado --generate-argfile"
@@ -25,6 +51,11 @@ launch() {
     flags+=(@/dev/fd/8 --module-path "$TORNADOVM_HOME/share/java/tornado")
   else
     flags+=(-XX:+UseSerialGC -Xms32m -Xmn24m)
+    if [[ ${1:-} == generate || ${1:-} == verify ]] && assembles_kernels; then
+      # In a short run C2 takes more from the kernels' cores than it gives back.
+      flags+=(-XX:TieredStopAtLevel=1)
+      [[ ${TREEWY_AOT_CACHE:-} == off ]] || use_aot_cache "$cache" "$class_path"
+    fi
   fi
   # The JVM decodes arguments and file names by the locale, and the C locale would lose all but ASCII.
   case ${LC_ALL:-${LC_CTYPE:-${LANG:-C}}} in
@@ -32,7 +63,5 @@ launch() {
     *) [[ $(locale charmap 2>/dev/null) != ANSI_X3.4-1968 ]] || export LC_ALL=C.UTF-8 ;;
   esac
   # shellcheck disable=SC2086
-  exec "$JAVA_HOME/bin/java" "${flags[@]}" --enable-native-access=ALL-UNNAMED \
-    --add-exports=java.base/jdk.internal.module=ALL-UNNAMED "-Dtreewy.demo=$demo" ${TREEWY_JAVA_OPTS:-} \
-    -cp "$class_path" io.github.treewy.app.internal.Main "$@"
+  exec "$JAVA_HOME/bin/java" "${flags[@]}" ${TREEWY_JAVA_OPTS:-} -cp "$class_path" io.github.treewy.app.internal.Main "$@"
 }

@@ -1,5 +1,6 @@
 package io.github.treewy;
 
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
@@ -17,6 +18,7 @@ public final class EngineOptions {
     private final BackendOptions backend;
     private final CommitStrategy commit;
     private final StateType stateType;
+    private final Optional<Activations> activations;
     private final TreePolicy tree;
     private final DrafterKind drafterKind;
     private final @Nullable Drafter drafter;
@@ -32,6 +34,7 @@ public final class EngineOptions {
         backend = builder.backend;
         commit = builder.commit;
         stateType = builder.stateType;
+        activations = builder.activations;
         tree = builder.tree;
         drafterKind = builder.drafterKind;
         drafter = builder.drafter;
@@ -85,6 +88,11 @@ public final class EngineOptions {
         return stateType;
     }
 
+    /** Empty for the default; see {@link Builder#activations}. */
+    public Optional<Activations> activations() {
+        return activations;
+    }
+
     public TreePolicy tree() {
         return tree;
     }
@@ -130,6 +138,7 @@ public final class EngineOptions {
         private BackendOptions backend = BackendOptions.auto();
         private CommitStrategy commit = CommitStrategy.RECONSTRUCT;
         private StateType stateType = StateType.F32;
+        private Optional<Activations> activations = Optional.empty();
         private TreePolicy tree = TreePolicy.auto();
         private DrafterKind drafterKind = DrafterKind.AUTO;
         private @Nullable Drafter drafter;
@@ -159,6 +168,12 @@ public final class EngineOptions {
             return this;
         }
 
+        /** The default is {@link Activations#INT16} for generating, and {@link Activations#F32} for {@link TreeWy#verify}. */
+        public Builder activations(Activations activations) {
+            this.activations = Optional.of(activations);
+            return this;
+        }
+
         /** The shape of the built-in drafters' trees. The default is {@link TreePolicy#auto()}. */
         public Builder tree(TreePolicy tree) {
             this.tree = tree;
@@ -183,7 +198,7 @@ public final class EngineOptions {
             return this;
         }
 
-        /** The MTP head drafts among this many lowest token ids, by default 32,768. It changes only acceptance. */
+        /** The MTP head drafts among the special tokens and this many lowest ids, by default 32,768. It changes only acceptance. */
         public Builder draftVocabulary(int draftVocabulary) {
             this.draftVocabulary = draftVocabulary;
             return this;

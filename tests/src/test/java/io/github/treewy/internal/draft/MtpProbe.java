@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.github.treewy.EngineOptions;
 import io.github.treewy.Sampling;
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.run.Sizing;
@@ -29,7 +30,8 @@ public final class MtpProbe {
                     checkpoint.weights(),
                     sizing.pools(),
                     sizing.limits(sizing.pools()),
-                    sizing.heads(false),
+                    sizing.heads(checkpoint, false),
+                    Activations.F32,
                     Backends.choose(options.backend()))) {
                 Subject subject = new Subject(expected.prompt(), new int[0], Sampling.greedy(), new Noise(0));
                 subject.append(expected.greedy()[0]);
@@ -49,7 +51,7 @@ public final class MtpProbe {
     private static Node prefill(ModelRunner runner, Sizing sizing, Network network, Subject subject) {
         Scheduler<Subject> scheduler = new Scheduler<>(runner.memory(), sizing.capacity(), false, _ -> {});
         scheduler.add(subject);
-        Node root = new Node(subject, Matches.NONE);
+        Node root = new Node(subject, NgramLookup.NONE);
         do {
             int rows = scheduler.schedule().getFirst().rows();
             runner.begin();

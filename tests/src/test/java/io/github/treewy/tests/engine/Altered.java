@@ -71,6 +71,11 @@ record Altered(Checkpoint base, ModelConfig config, ModelWeights weights, Set<In
     }
 
     @Override
+    public Set<Integer> specialTokens() {
+        return Set.of();
+    }
+
+    @Override
     public int size() {
         return config.vocabulary();
     }

@@ -149,8 +149,21 @@ class DraftersTest {
             assertThat(actual.tokenIds()).isEqualTo(expected.tokenIds());
             assertThat(actual.rounds()).isGreaterThan(expected.rounds());
             assertThat(rounds(reduced, request))
-                    .allMatch(round ->
-                            IntStream.range(0, 6).allMatch(node -> round.draft().token(node) < 100));
+                    .allMatch(round -> IntStream.range(0, 6)
+                            .map(round.draft()::token)
+                            .allMatch(token -> token < 100 || token >= 509));
+        }
+    }
+
+    @Test
+    void theSpecialTokensAreDraftedHoweverSmallTheDraftVocabulary() {
+        try (TreeWy model = TreeWy.open(
+                Fixture.DEMO, options(DrafterKind.MTP, "5").draftVocabulary(2).build())) {
+            Draft draft = rounds(model, Request.of("ROMEO:").withMaxTokens(1))
+                    .getFirst()
+                    .draft();
+            assertThat(IntStream.range(0, draft.size()).map(draft::token).toArray())
+                    .containsExactlyInAnyOrder(0, 1, 509, 510, 511);
         }
     }
 

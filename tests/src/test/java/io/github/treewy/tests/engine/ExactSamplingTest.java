@@ -13,6 +13,7 @@ import io.github.treewy.TreePolicy;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.run.Engine;
+import io.github.treewy.internal.sample.Distribution;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.sample.Proposal;
 import io.github.treewy.internal.sample.Sampler;
@@ -166,7 +167,14 @@ class ExactSamplingTest {
                         .toArray();
                 Proposal proposal = new Proposal(
                         order, Arrays.stream(order).mapToDouble(t -> q[t]).toArray());
-                text.add(Sampler.sampleAmong(exact.next.get(text).clone(), proposal, 2, noise, position));
+                text.add(Sampler.sampleAmong(
+                        new Distribution(
+                                IntStream.range(0, exact.next.get(text).length).toArray(),
+                                exact.next.get(text).clone()),
+                        proposal,
+                        2,
+                        noise,
+                        position));
             }
             samples.add(text);
         }

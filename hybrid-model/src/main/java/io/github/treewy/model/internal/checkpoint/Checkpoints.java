@@ -3,10 +3,12 @@ package io.github.treewy.model.internal.checkpoint;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.model.internal.io.FileErrors;
 import io.github.treewy.model.internal.io.Json;
+import io.github.treewy.model.internal.synthetic.Quantisation;
 import java.lang.foreign.Arena;
 import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.util.Optional;
 
 /** Opens models. Whatever is wrong with a model's files is a {@link BadInputException}. */
 public final class Checkpoints {
@@ -37,6 +39,10 @@ public final class Checkpoints {
     }
 
     private static ModelLocation locate(String model) {
+        Optional<Quantisation> wide = DemoModels.wideType(model);
+        if (wide.isPresent()) {
+            return new ModelLocation(DemoModels.wide(wide.get()), model);
+        }
         return ModelLocation.of(model, HubCache.of(System.getenv()));
     }
 

@@ -1,5 +1,6 @@
 package io.github.treewy.model.internal.stack;
 
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
@@ -19,17 +20,13 @@ import org.jspecify.annotations.Nullable;
 public record LayerStack(
         Program program, Pass target, @Nullable Pass mtp) {
     /** A step, with its logits and the likeliest tokens of each output row. */
-    public record Pass(Step step, Buffer logits, Buffer ids, Buffer logProbabilities) {}
+    public record Pass(Step step, Buffer logits, Buffer ids, Buffer logProbabilities, DraftVocabulary vocabulary) {}
 
-    /**
-     * What the passes report.
-     *
-     * @param draftVocabulary how many leading rows of the output head the MTP pass reads. BPE ids rise as tokens get
-     *     rarer, so these are the common ones.
-     */
-    public record Heads(int targetCandidates, int draftCandidates, int draftVocabulary) {}
+    /** What the passes report: so many candidates for each row, and for the MTP head, among which tokens. */
+    public record Heads(int targetCandidates, int draftCandidates, DraftVocabulary draftVocabulary) {}
 
-    public static LayerStack of(ModelWeights weights, Pools pools, Limits limits, Heads heads) {
+    public static LayerStack of(
+            ModelWeights weights, Pools pools, Limits limits, Heads heads, Activations activations) {
         ModelConfig config = pools.layout().config();
         Layers layers = new Layers(pools, limits.rows());
         Buffer hidden = layers.activation("hidden", config.hidden());
@@ -37,9 +34,17 @@ public record LayerStack(
         layers.add(new Op.Embed(weights.embedding(), layers.stream()));
         weights.blocks().forEach(layers::block);
         layers.add(new Op.RmsNorm(layers.stream(), weights.finalNorm(), config.eps(), hidden, 0));
-        Pass target = pass("target", layers, hidden, weights.head(), limits, heads.targetCandidates());
+        Pass target = pass(
+                "target",
+                layers,
+                hidden,
+                weights.head(),
+                DraftVocabulary.whole(config.vocabulary()),
+                limits,
+                heads.targetCandidates());
         if (!pools.layout().mtp()) {
-            return new LayerStack(new Program(limits, List.of(target.step()), pools.buffers()), target, null);
+            return new LayerStack(
+                    new Program(limits, List.of(target.step()), pools.buffers(), activations), target, null);
         }
 
         ModelWeights.Mtp head = Objects.requireNonNull(weights.mtp());
@@ -51,21 +56,39 @@ public record LayerStack(
         layers.add(new Op.MatMul(head.fc(), joined, layers.stream(), false, false));
         layers.block(head.block());
         layers.add(new Op.RmsNorm(layers.stream(), head.norm(), config.eps(), hidden, 0));
-        Weight common = weights.head().slice(0, Math.min(heads.draftVocabulary(), config.vocabulary()));
-        Pass mtp = pass("mtp", layers, hidden, common, limits, heads.draftCandidates());
-        return new LayerStack(new Program(limits, List.of(target.step(), mtp.step()), pools.buffers()), target, mtp);
+
+        Pass mtp =
+                pass("mtp", layers, hidden, weights.head(), heads.draftVocabulary(), limits, heads.draftCandidates());
+        return new LayerStack(
+                new Program(limits, List.of(target.step(), mtp.step()), pools.buffers(), activations), target, mtp);
     }
 
-    private static Pass pass(String name, Layers layers, Buffer hidden, Weight head, Limits limits, int candidates) {
+    private static Pass pass(
+            String name,
+            Layers layers,
+            Buffer hidden,
+            Weight head,
+            DraftVocabulary vocabulary,
+            Limits limits,
+            int candidates) {
         int outputs = limits.outputs();
-        int kept = Math.min(candidates, head.rows());
+        int kept = Math.min(candidates, vocabulary.size());
         Buffer picked = Buffer.floats("picked", outputs, head.columns());
-        Buffer logits = Buffer.floats(name + "Logits", outputs, head.rows());
+        Buffer logits = Buffer.floats(name + "Logits", outputs, vocabulary.size());
         Buffer ids = new Buffer(name + "Ids", Buffer.Type.I32, outputs, kept);
         Buffer logProbabilities = Buffer.floats(name + "LogProbabilities", outputs, kept);
         layers.add(new Op.Gather(hidden, picked, true));
-        layers.add(new Op.MatMul(head, picked, logits, false, true));
+        int column = 0;
+        for (DraftVocabulary.Run run : vocabulary.runs()) {
+            layers.add(new Op.MatMul(head.slice(run.first(), run.count()), picked, logits, false, true, column));
+            column += run.count();
+        }
         layers.add(new Op.TopK(logits, ids, logProbabilities));
-        return new Pass(new Step(name, layers.take(), List.of(ids, logProbabilities)), logits, ids, logProbabilities);
+        return new Pass(
+                new Step(name, layers.take(), List.of(ids, logProbabilities)),
+                logits,
+                ids,
+                logProbabilities,
+                vocabulary);
     }
 }

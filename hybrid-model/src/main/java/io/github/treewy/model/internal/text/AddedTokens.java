@@ -7,6 +7,7 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** The tokens that are found by their spelling, before any normalisation or splitting. */
@@ -58,5 +59,9 @@ final class AddedTokens {
         return initials.get(text.charAt(offset))
                 && byInitial.getOrDefault(text.charAt(offset), List.of()).stream()
                         .anyMatch(token -> token.control && text.startsWith(token.text, offset));
+    }
+
+    Set<Integer> ids() {
+        return Set.copyOf(byId.keySet());
     }
 }

@@ -3,6 +3,7 @@ package io.github.treewy.model.internal.text;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.OptionalInt;
+import java.util.Set;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 
@@ -58,6 +59,11 @@ public final class BpeTokenizer implements Tokenizer {
     @Override
     public int size() {
         return size;
+    }
+
+    @Override
+    public Set<Integer> specialTokens() {
+        return added.ids();
     }
 
     /** The id of the added token with exactly this spelling. */

@@ -1,5 +1,7 @@
 package io.github.treewy.model.internal.text;
 
+import java.util.Set;
+
 /** Text to token ids and back. Safe for many threads. */
 public interface Tokenizer {
     /** A raw prompt, in which the spelling of a control token is that token. */
@@ -7,6 +9,9 @@ public interface Tokenizer {
 
     /** A token's UTF-8 bytes, which may end inside a character; none for an id that only pads the vocabulary. */
     byte[] bytes(int token);
+
+    /** The ids of the tokens that were added to the learned ones, such as {@code <|im_end|>} and {@code </think>}. */
+    Set<Integer> specialTokens();
 
     /** One more than the largest id. */
     int size();

@@ -21,20 +21,20 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class RandomModelTest {
-    private static final RandomModel.Shape SHAPE = new RandomModel.Shape(
-            1000, 256, 4, 512, new DeltaShape(2, 4, 64, 64), new AttentionShape(4, 2, 64, 16, 1e7));
+    private static final ModelShape SHAPE =
+            new ModelShape(1000, 256, 4, 512, new DeltaShape(2, 4, 64, 64), new AttentionShape(4, 2, 64, 16, 1e7));
 
     @TempDir
     Path folder;
 
-    private Path write(String name, RandomModel.Quantisation quantisation) {
+    private Path write(String name, Quantisation quantisation) {
         RandomModel.write(folder.resolve(name), SHAPE, quantisation);
         return folder.resolve(name);
     }
 
     @ParameterizedTest
     @EnumSource
-    void weightsOfEveryTypeAreCentredAndKeepActivationsAtUnitScale(RandomModel.Quantisation quantisation) {
+    void weightsOfEveryTypeAreCentredAndKeepActivationsAtUnitScale(Quantisation quantisation) {
         try (Checkpoint checkpoint = Checkpoints.open(write("m.gguf", quantisation))) {
             ModelWeights weights = checkpoint.weights();
             for (Weight weight : List.of(weights.embedding(), weights.mtp().fc())) {
@@ -53,7 +53,7 @@ class RandomModelTest {
 
     @Test
     void itHasAVocabularyAndATemplate() {
-        try (Checkpoint checkpoint = Checkpoints.open(write("m.gguf", RandomModel.Quantisation.Q8_0))) {
+        try (Checkpoint checkpoint = Checkpoints.open(write("m.gguf", Quantisation.Q8_0))) {
             Tokenizer tokenizer = checkpoint.tokenizer().orElseThrow();
             assertThat(tokenizer.size()).isEqualTo(1000);
             assertThat(checkpoint.stopTokens()).containsOnly(997, 999);
@@ -68,8 +68,7 @@ class RandomModelTest {
 
     @Test
     void theSameArgumentsGiveTheSameFile() throws IOException {
-        Path first = write("a.gguf", RandomModel.Quantisation.Q4_K_M);
-        assertThat(Files.mismatch(first, write("b.gguf", RandomModel.Quantisation.Q4_K_M)))
-                .isEqualTo(-1);
+        Path first = write("a.gguf", Quantisation.Q4_K_M);
+        assertThat(Files.mismatch(first, write("b.gguf", Quantisation.Q4_K_M))).isEqualTo(-1);
     }
 }

@@ -14,6 +14,7 @@ import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
+import java.util.List;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -28,16 +29,6 @@ import picocli.CommandLine.Command;
         sortOptions = false,
         abbreviateSynopsis = true,
         usageHelpWidth = 100,
-        subcommands = {
-            GenerateCommand.class,
-            VerifyCommand.class,
-            SolveCommand.class,
-            ServeCommand.class,
-            PlanCommand.class,
-            BenchCommand.class,
-            CompareCommand.class,
-            DevicesCommand.class
-        },
         footerHeading = "%nExamples:%n",
         footer = {
             "  treewy generate \"ROMEO:\"",
@@ -46,10 +37,13 @@ import picocli.CommandLine.Command;
             "  source <(treewy completion)"
         })
 public final class Main {
+    private static final List<String> NAMES =
+            List.of("generate", "verify", "solve", "serve", "plan", "bench", "compare", "devices");
+
     private Main() {}
 
     public static void main(String[] args) {
-        VectorModule.load();
+
         PrintWriter out = new PrintWriter(new FileOutputStream(FileDescriptor.out), true, StandardCharsets.UTF_8);
         PrintWriter err = new PrintWriter(new FileOutputStream(FileDescriptor.err), true, StandardCharsets.UTF_8);
         // Whatever a library prints must not land among the results.
@@ -59,9 +53,17 @@ public final class Main {
 
     /** Runs one command line and returns its exit code. */
     public static int run(PrintWriter out, PrintWriter err, String... args) {
-        CommandLine completion = new CommandLine(new AutoComplete.GenerateCompletion());
-        completion.getCommandSpec().usageMessage().description("Print a completion script for bash and zsh.");
-        CommandLine line = new CommandLine(new Main()).addSubcommand("completion", completion);
+        CommandLine line = new CommandLine(new Main());
+        // Reading a command's annotations takes time, so a command line that names one gets no other.
+        boolean named = args.length > 0 && NAMES.contains(args[0]);
+        for (String name : named ? List.of(args[0]) : NAMES) {
+            line.addSubcommand(name, command(name));
+        }
+        if (!named) {
+            CommandLine completion = new CommandLine(new AutoComplete.GenerateCompletion());
+            completion.getCommandSpec().usageMessage().description("Print a completion script for bash and zsh.");
+            line.addSubcommand("completion", completion);
+        }
         Converters.register(line);
         // A prompt may start with @, and is never the name of an argument file.
         line.setExpandAtFiles(false)
@@ -72,6 +74,20 @@ public final class Main {
         out.flush();
         err.flush();
         return code;
+    }
+
+    private static Object command(String name) {
+        return switch (name) {
+            case "generate" -> new GenerateCommand();
+            case "verify" -> new VerifyCommand();
+            case "solve" -> new SolveCommand();
+            case "serve" -> new ServeCommand();
+            case "plan" -> new PlanCommand();
+            case "bench" -> new BenchCommand();
+            case "compare" -> new CompareCommand();
+            case "devices" -> new DevicesCommand();
+            default -> throw new IllegalArgumentException(name);
+        };
     }
 
     static final class Version implements CommandLine.IVersionProvider {

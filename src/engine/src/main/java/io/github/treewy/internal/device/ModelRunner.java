@@ -1,10 +1,12 @@
 package io.github.treewy.internal.device;
 
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
+import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.internal.memory.MemoryPool;
 import io.github.treewy.internal.memory.SequenceMemory;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
@@ -20,9 +22,15 @@ public final class ModelRunner implements AutoCloseable {
     private final MemoryPool memory;
     private final Control control;
 
-    public ModelRunner(ModelWeights weights, Pools pools, Limits limits, LayerStack.Heads heads, Backends.Choice on) {
+    public ModelRunner(
+            ModelWeights weights,
+            Pools pools,
+            Limits limits,
+            LayerStack.Heads heads,
+            Activations activations,
+            Backends.Choice on) {
         this.pools = pools;
-        stack = LayerStack.of(weights, pools, limits, heads);
+        stack = LayerStack.of(weights, pools, limits, heads, activations);
         control = new Control(limits);
         executable = on.load(stack.program());
         memory = new MemoryPool(pools, executable::copy);
@@ -38,6 +46,15 @@ public final class ModelRunner implements AutoCloseable {
 
     public Limits limits() {
         return control.limits();
+    }
+
+    /** The matrices that a pass of the target may read. */
+    public long weightBytes() {
+        long bytes = 0;
+        for (Weight weight : stack.target().step().matrices()) {
+            bytes += weight.data().byteSize();
+        }
+        return bytes;
     }
 
     public Executable executable() {

@@ -27,6 +27,11 @@ public final class Outputs {
             executable.read(pass.ids(), 0, ids);
             executable.read(pass.logProbabilities(), 0, logProbabilities);
         }
+        for (int i = 0; i < ids.length; i++) {
+            ids[i] = ids[i] < 0 || ids[i] >= vocabulary()
+                    ? -1
+                    : pass.vocabulary().token(ids[i]);
+        }
     }
 
     /** Whether a row is a distribution at all: broken weights give NaN or infinite logits. */

@@ -6,7 +6,7 @@ final class Calibration {
     private static final int KINDS = 8;
 
     private static final double[] EDGES = {0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9};
-    private static final double PRIOR_WEIGHT = 1.5;
+    private static final double PRIOR_WEIGHT = 5;
     private static final double MEMORY = 0.998;
 
     private final double[] expected = new double[2 * KINDS * (EDGES.length + 1)];
@@ -32,6 +32,14 @@ final class Calibration {
     /** Below 1, so that a child is always worth less than its parent. */
     double corrected(int bin, double confidence) {
         return Math.min(0.99, confidence * (accepted[bin] + PRIOR_WEIGHT) / (expected[bin] + PRIOR_WEIGHT));
+    }
+
+    /** Keeps a share of what was seen. A drafter that has rested was judged on other text. */
+    void fade(double share) {
+        for (int bin = 0; bin < expected.length; bin++) {
+            expected[bin] *= share;
+            accepted[bin] *= share;
+        }
     }
 
     /** Notes the token that really followed a node. Candidates that were left out of the draft count too. */

@@ -5,46 +5,56 @@ import java.util.Arrays;
 /**
  * Measured costs, in units of a one-row step of the target.
  *
- * <p>Absolute times drift with the JIT, the context and the machine's load. So the curve over rows learns only from the
- * ratio of two consecutive steps, with outliers clipped, and relaxes towards a hopeful prior, so that a size which was
+ * <p>Absolute times drift with the JIT, the context and the machine's load. So a Kalman filter tracks the logarithm of
+ * the unit, which wanders, together with the curve over rows, which relaxes towards its prior so that a size which was
  * slow once is tried again.
  */
 final class CostModel {
-    /** The curve is a slope of log cost against log rows for each of 1 to 2, 2 to 4 ... rows. */
-    private static final int OCTAVES = 10;
+    /** The curve is a slope of log cost against log rows between each of these and the next. */
+    private static final int[] KNOTS = {1, 2, 4, 6, 8, 12, 16, 24, 32, 64, 128, 1024};
 
-    private static final double PRIOR_ROW_COST = 0.1;
-    private static final double RATE = 0.25;
-    private static final double CLIP = 0.4;
-    private static final double RELAXATION = 0.0005;
+    /** Entry 0 of the state is the unit, and entry i the slope that ends at knot i. */
+    private static final int SIZE = KNOTS.length;
 
-    /** The first steps time the compiler more than the kernels, so the prior stands for this many, or this long. */
-    private static final int WARM_UP_STEPS = 128;
+    // Variances, of logarithms.
+    private static final double NOISE = 0.08 * 0.08;
+    private static final double DRIFT = 0.03 * 0.03;
+    private static final double SLOPE_VARIANCE = 0.3 * 0.3;
+    private static final double UNKNOWN = 100;
 
-    private static final long WARM_UP_NANOS = 3_000_000_000L;
+    private static final double NEIGHBOUR_CORRELATION = 0.6;
+    private static final double RELAXATION = 0.001;
+    /** A surprise counts for at most this many standard deviations: a stall says nothing of the curve. */
+    private static final double CLIP = 1.5;
 
-    /** What one octave learns, the next learns by this share. */
-    private static final double SPREAD = 0.5;
+    private static final double DRAFT_RATE = 0.2;
+    private static final double DRAFT_CLIP = 0.4;
 
-    private final double[] prior = new double[OCTAVES];
-    private final double[] slopes;
+    private final double[] prior = new double[SIZE];
+    private final double[][] priorCovariance = new double[SIZE][SIZE];
+    private final double[] state;
+    private final double[][] covariance = new double[SIZE][];
     private final double[] costs;
-    private double logDraftShare = Math.log(0.1);
-    private double logUnit = Double.NaN;
-    private int coldSteps;
-    private long coldNanos;
+    private double logDraftShare;
     private int lastSequences;
     private int lastRows;
-    private double lastLogTime;
+    private long seenRows;
+    /** The last of a run of steps of one size, which the filter has not taken in; or 0. */
+    private long unreadNanos;
 
-    CostModel(int maxRows) {
-        Arrays.setAll(prior, octave -> (priorLogCost(2 << octave) - priorLogCost(1 << octave)) / Math.log(2));
-        slopes = prior.clone();
+    CostModel(CostPrior guess, int maxRows) {
+        for (int i = 1; i < SIZE; i++) {
+            prior[i] = Math.log(guess.step(KNOTS[i]) / guess.step(KNOTS[i - 1])) / span(KNOTS[i], i);
+            for (int j = 1; j < SIZE; j++) {
+                priorCovariance[i][j] = SLOPE_VARIANCE * Math.pow(NEIGHBOUR_CORRELATION, Math.abs(i - j));
+            }
+        }
+        for (int i = 0; i < SIZE; i++) {
+            covariance[i] = priorCovariance[i].clone();
+        }
+        state = prior.clone();
         costs = new double[maxRows + 1];
-    }
-
-    private static double priorLogCost(int rows) {
-        return Math.log1p(PRIOR_ROW_COST * (rows - 1));
+        logDraftShare = Math.log(guess.draftShare());
     }
 
     /** A step of the target. Past the most rows of a step, trees wait for the next one, so the cost is in proportion. */
@@ -54,66 +64,103 @@ final class CostModel {
             return step(most) * rows / most;
         }
         if (costs[rows] == 0) {
-            costs[rows] = Math.exp(logCost(rows));
+            double logCost = 0;
+            for (int i = 1; i < SIZE; i++) {
+                logCost += Math.max(0, state[i]) * span(rows, i);
+            }
+            costs[rows] = Math.exp(logCost);
         }
         return costs[rows];
     }
 
-    /** One level of the network. */
+    /** One level of the network, with the host's work on it. */
     double level(int rows) {
         return Math.exp(logDraftShare) * step(rows);
     }
 
     void measuredStep(int sequences, int rows, long nanos) {
-        if (coldSteps < WARM_UP_STEPS && coldNanos < WARM_UP_NANOS) {
-            coldSteps++;
-            coldNanos += nanos;
+        if (rows < Long.SIZE && (seenRows >>> rows & 1) == 0) {
+            seenRows |= 1L << rows; // The first step of a size assembles or compiles kernels, and touches new memory.
             return;
         }
-        double logTime = Math.log((double) Math.max(1, nanos));
-        if (sequences == lastSequences && rows != lastRows) {
-            learn(lastRows, rows, logTime - lastLogTime);
+        if (sequences != lastSequences) {
+            restartUnit(rows, nanos);
+        } else if (rows == sequences && rows == lastRows) {
+            unreadNanos =
+                    nanos; // Plain steps say nothing of the curve, and on a small model the filter would slow them.
+        } else {
+            catchUp();
+            update(rows, nanos);
         }
-        for (int octave = 0; octave < OCTAVES; octave++) {
-            slopes[octave] += RELAXATION * (prior[octave] - slopes[octave]);
-        }
-        Arrays.fill(costs, 0);
-        logUnit = logTime - logCost(rows);
         lastSequences = sequences;
         lastRows = rows;
-        lastLogTime = logTime;
     }
 
     void measuredLevel(int rows, long nanos) {
-        if (!Double.isNaN(logUnit)) {
-            double share = Math.log((double) Math.max(1, nanos)) - logUnit - logCost(rows);
-            logDraftShare += RATE * Math.clamp(share - logDraftShare, -CLIP, CLIP);
+        catchUp();
+        if (lastSequences > 0) {
+            double share = Math.log(Math.max(1, nanos) / step(rows)) - state[0];
+            logDraftShare += DRAFT_RATE * Math.clamp(share - logDraftShare, -DRAFT_CLIP, DRAFT_CLIP);
         }
     }
 
-    /** A normalised least-mean-squares step. Two sizes that are close say little, and move the curve little. */
-    private void learn(int from, int to, double logRatio) {
-        double error = Math.clamp(logRatio - (logCost(to) - logCost(from)), -CLIP, CLIP);
-        double distance = Math.abs(Math.log((double) to / from));
-        for (int crossed = 0; crossed < OCTAVES; crossed++) {
-            double change = RATE * error * (span(to, crossed) - span(from, crossed)) / (distance * distance + 0.1);
-            for (int octave = 0; octave < OCTAVES && change != 0; octave++) {
-                double moved = slopes[octave] + change * Math.pow(SPREAD, Math.abs(octave - crossed));
-                slopes[octave] = Math.clamp(moved, 0, 1.5);
+    private void catchUp() {
+        if (unreadNanos > 0) {
+            restartUnit(lastRows, unreadNanos);
+        }
+    }
+
+    private void restartUnit(int rows, long nanos) {
+        for (int i = 0; i < SIZE; i++) {
+            covariance[0][i] = 0;
+            covariance[i][0] = 0;
+        }
+        covariance[0][0] = UNKNOWN;
+        state[0] = Math.log(Math.max(1, nanos) / step(rows));
+        unreadNanos = 0;
+        update(rows, nanos);
+    }
+
+    private void update(int rows, long nanos) {
+        covariance[0][0] += DRIFT;
+        double[] weights = new double[SIZE];
+        weights[0] = 1;
+        for (int i = 1; i < SIZE; i++) {
+            weights[i] = span(rows, i);
+            state[i] += RELAXATION * (prior[i] - state[i]);
+            for (int j = 0; j < SIZE; j++) {
+                covariance[i][j] += (j == 0 ? 1 : 2) * RELAXATION * (priorCovariance[i][j] - covariance[i][j]);
+            }
+            covariance[0][i] = covariance[i][0];
+        }
+        double[] gain = new double[SIZE];
+        for (int i = 0; i < SIZE; i++) {
+            gain[i] = dot(covariance[i], weights);
+        }
+        double variance = dot(gain, weights) + NOISE;
+        double error = Math.log((double) Math.max(1, nanos)) - dot(state, weights);
+        double clipped = Math.clamp(error, -CLIP * Math.sqrt(variance), CLIP * Math.sqrt(variance));
+        for (int i = 0; i < SIZE; i++) {
+            state[i] += gain[i] / variance * clipped;
+            for (int j = 0; j < SIZE; j++) {
+                covariance[i][j] -= gain[i] * gain[j] / variance;
             }
         }
+        // What the clip left out may be a jump of the unit, which the next step will confirm or not.
+        covariance[0][0] += (error - clipped) * (error - clipped);
+        Arrays.fill(costs, 0);
     }
 
-    private double logCost(int rows) {
+    private static double dot(double[] a, double[] b) {
         double sum = 0;
-        for (int octave = 0; 1 << octave < rows; octave++) {
-            sum += slopes[octave] * span(rows, octave);
+        for (int i = 0; i < SIZE; i++) {
+            sum += a[i] * b[i];
         }
         return sum;
     }
 
-    /** How much of an octave lies below so many rows, as a logarithm. */
-    private static double span(int rows, int octave) {
-        return rows <= 1 << octave ? 0 : Math.log(Math.min(2, (double) rows / (1 << octave)));
+    /** How much of the stretch up to a knot lies below so many rows, as a logarithm. */
+    private static double span(int rows, int knot) {
+        return rows <= KNOTS[knot - 1] ? 0 : Math.log((double) Math.min(rows, KNOTS[knot]) / KNOTS[knot - 1]);
     }
 }

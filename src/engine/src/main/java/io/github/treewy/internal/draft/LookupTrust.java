@@ -13,7 +13,7 @@ final class LookupTrust {
     private final int[] wins = new int[PRIOR.length];
     private final int[] contests = new int[PRIOR.length];
 
-    /** Matches of 1, 2 to 3, 4 to 7, and 8 or more tokens. */
+    /** NgramLookup of 1, 2 to 3, 4 to 7, and 8 or more tokens. */
     static int band(int matched) {
         return Math.min(PRIOR.length - 1, 31 - Integer.numberOfLeadingZeros(matched));
     }

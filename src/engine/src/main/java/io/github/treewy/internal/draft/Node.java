@@ -16,7 +16,7 @@ final class Node {
     final int depth;
 
     /** Earlier places in the text that end as this node's path does. */
-    final Matches matches;
+    final NgramLookup matches;
 
     /** Best first. */
     final List<Node> children = new ArrayList<>();
@@ -43,11 +43,11 @@ final class Node {
     /** Its row in the tree that the target verifies. */
     int row;
 
-    Node(Subject subject, Matches matches) {
+    Node(Subject subject, NgramLookup matches) {
         this(subject, null, subject.tokens()[subject.length() - 1], matches);
     }
 
-    private Node(Subject subject, @Nullable Node parent, int token, Matches matches) {
+    private Node(Subject subject, @Nullable Node parent, int token, NgramLookup matches) {
         this.subject = subject;
         this.parent = parent;
         this.token = token;

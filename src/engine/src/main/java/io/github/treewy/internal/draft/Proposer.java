@@ -20,6 +20,12 @@ final class Proposer {
     /** How often the lookup's favourite is right when nothing is known yet, for each band of match lengths. */
     private static final double[] LOOKUP_PRIOR = {0.12, 0.3, 0.55, 0.8};
 
+    /** A greedy target takes its likeliest token, which a drafter's favourite is far more often than its probability says. */
+    private static final double GREEDY_SHARPNESS = 2.5;
+
+    /** How often that token is among a network's candidates, before calibration. */
+    private static final double GREEDY_HELD = 0.95;
+
     private static final class Guess {
         final int token;
         double weight;
@@ -72,7 +78,7 @@ final class Proposer {
         }
     }
 
-    /** Weights sum to the share of the network's distribution that its candidates hold. */
+    /** Weights sum to the chance that the target's token is among the candidates. */
     private static List<Guess> fromNetwork(Node node, boolean greedy) {
         int[] tokens = node.candidates.tokens();
         float[] logProbabilities = node.candidates.logProbabilities();
@@ -83,13 +89,18 @@ final class Proposer {
             held += weights[i];
         }
         Sampling sampling = node.subject.sampling();
-        boolean reshaped = !greedy && tokens.length > 0;
-        if (reshaped) {
+        if (!greedy && tokens.length > 0) {
             Probabilities.fill(logProbabilities, sampling, weights);
+        } else if (tokens.length > 0) {
+            for (int i = 0; i < tokens.length; i++) {
+                weights[i] = Math.exp(GREEDY_SHARPNESS * (logProbabilities[i] - logProbabilities[0]));
+            }
+            Probabilities.normalise(weights);
+            held = GREEDY_HELD;
         }
         List<Guess> guesses = new ArrayList<>();
         for (int i = 0; i < tokens.length; i++) {
-            guesses.add(new Guess(tokens[i], reshaped ? weights[i] * held : weights[i]));
+            guesses.add(new Guess(tokens[i], weights[i] * held));
         }
         return guesses;
     }

@@ -13,6 +13,7 @@ public class Subject extends Job {
     private final Sampling sampling;
     private final Noise noise;
     final LookupTrust trust = new LookupTrust();
+    final NgramIndex ngrams = new NgramIndex();
 
     /** Nodes of the growing draft that the MTP head has run, and so holds in its KV tail. */
     int networkNodes;

@@ -6,84 +6,125 @@ import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.device.ModelRunner;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** The built-in drafters: grows a batch's trees level by level, from a network, n-gram lookup, or both. */
 public final class TreeDrafting implements Drafting {
     private final @Nullable Network network;
     private final boolean lookup;
-    private final int maxDepth;
-    private final Shaping shaping;
-    private final Calibration calibration = new Calibration();
-    private final Proposer proposer;
+    private final Settings settings;
+    private final int maxRows;
+    private final Set<Subject> subjects = new HashSet<>();
+    private TreeBuilder builder;
+    private Calibration calibration;
+    private Proposer proposer;
+    private long clock;
 
-    private TreeDrafting(@Nullable Network network, boolean lookup, TreePolicy policy, int maxRows) {
+    /**
+     * How trees get their shape.
+     *
+     * @param repeatable whether a request that runs alone must always get the same trees. Then no clock is read, and
+     *     nothing that earlier requests taught is kept
+     */
+    public record Settings(TreePolicy policy, CostPrior prior, boolean repeatable) {}
+
+    private TreeDrafting(@Nullable Network network, boolean lookup, Settings settings, int maxRows) {
         this.network = network;
         this.lookup = lookup;
-        maxDepth = policy.maxDepth();
+        this.settings = settings;
+        this.maxRows = maxRows;
+        forget();
+    }
+
+    private void forget() {
+        TreePolicy policy = settings.policy;
         boolean fixed = !policy.widths().isEmpty();
+        calibration = new Calibration();
         proposer = new Proposer(calibration, fixed);
         if (fixed) {
-            shaping = new FixedShape(policy.widths());
+            builder = new FixedTree(policy.widths());
         } else {
-            shaping = policy.adaptive()
-                    ? new Paying(policy.maxNodes(), maxRows)
-                    : new BestFirst(policy.maxNodes(), maxRows);
+            builder = policy.adaptive()
+                    ? new AdaptiveTree(policy.maxNodes(), maxRows, settings.prior, calibration)
+                    : new BestFirstTree(policy.maxNodes(), maxRows);
         }
     }
 
-    public static Drafting byLookup(TreePolicy policy, int maxRows) {
-        return new TreeDrafting(null, true, policy, maxRows);
+    public static Drafting byLookup(Settings settings, int maxRows) {
+        return new TreeDrafting(null, true, settings, maxRows);
     }
 
-    public static Drafting byMtp(ModelRunner target, boolean lookup, TreePolicy policy) {
+    public static Drafting byMtp(ModelRunner target, boolean lookup, Settings settings) {
         return new TreeDrafting(
-                new MtpNetwork(target), lookup, policy, target.limits().outputs());
+                new MtpNetwork(target), lookup, settings, target.limits().outputs());
     }
 
     /** The draft model's trees are no larger than the target's: they have one more token on top, and no last leaf. */
-    public static Drafting byModel(ModelRunner drafter, boolean lookup, TreePolicy policy) {
+    public static Drafting byModel(ModelRunner drafter, boolean lookup, Settings settings) {
         return new TreeDrafting(
-                new ModelNetwork(drafter), lookup, policy, drafter.limits().outputs());
+                new ModelNetwork(drafter), lookup, settings, drafter.limits().outputs());
     }
 
     @Override
     public void follow(List<Advance> advances) {
-        List<Node> roots = new ArrayList<>();
+        clock = System.nanoTime();
+        List<Subject> needy = new ArrayList<>();
         for (Advance advance : advances) {
             Subject subject = advance.subject();
+            subjects.add(subject);
             if (!advance.prefill()) {
                 learn(subject, advance.path());
                 subject.setDraft(null, List.of());
             }
             if (subject.needsDraft()) {
-                roots.add(new Node(subject, lookup ? Matches.in(subject.tokens(), subject.length()) : Matches.NONE));
+                needy.add(subject);
             }
         }
-        boolean awake = !roots.isEmpty() && shaping.begin(roots.size());
+        boolean awake = !needy.isEmpty() && builder.begin(needy.size());
+        boolean drafting = awake;
+        for (Subject subject : needy) {
+            drafting = drafting || (lookup && subject.ngrams.repeats(subject.tokens(), subject.length()));
+        }
+        List<Node> roots = new ArrayList<>();
+        for (Subject subject : needy) {
+            if (drafting) {
+                roots.add(new Node(
+                        subject,
+                        lookup
+                                ? NgramLookup.in(subject.ngrams, subject.tokens(), subject.length())
+                                : NgramLookup.NONE));
+            } else {
+                subject.setDraft(Draft.none(), List.of());
+            }
+        }
         if (network != null) {
             start(network, advances, awake ? roots : List.of());
         }
-        if (awake || (lookup && !roots.isEmpty())) {
+        if (drafting) {
             grow(roots, awake ? network : null);
-            publish(roots, shaping.finish());
-        } else {
-            roots.forEach(root -> root.subject.setDraft(Draft.none(), List.of()));
+            publish(roots, builder.finish());
         }
     }
 
     @Override
     public void measured(int sequences, int rows, long nanos) {
-        shaping.measured(sequences, rows, nanos);
+        if (!settings.repeatable) {
+            builder.measured(sequences, rows, nanos);
+        }
     }
 
     @Override
     public void release(Subject subject) {
         if (network != null) {
             network.release(subject);
+        }
+        if (subjects.remove(subject) && subjects.isEmpty() && settings.repeatable) {
+            forget();
         }
     }
 
@@ -99,37 +140,48 @@ public final class TreeDrafting implements Drafting {
 
     /** A resting network still reads prompts, so that it can be woken. */
     private void start(Network running, List<Advance> advances, List<Node> roots) {
-        List<Advance> prefills = advances.stream().filter(Advance::prefill).toList();
+        List<Advance> prefills = new ArrayList<>();
+        for (Advance advance : advances) {
+            if (advance.prefill()) {
+                prefills.add(advance);
+            }
+        }
         if (!roots.isEmpty()) {
-            long begun = System.nanoTime();
             running.start(advances, roots);
+            long nanos = lap();
             if (prefills.isEmpty()) {
-                shaping.expanded(roots.size(), System.nanoTime() - begun);
+                builder.expanded(roots.size(), nanos);
             }
         } else if (!prefills.isEmpty()) {
             running.start(prefills, roots);
         }
     }
 
+    /** The time since the last level, so that each is charged with the host's work before it. */
+    private long lap() {
+        long before = clock;
+        clock = System.nanoTime();
+        return clock - before;
+    }
+
     private void grow(List<Node> roots, @Nullable Network awake) {
         Network running = awake;
         List<Node> frontier = roots;
-        for (int depth = 0; depth < maxDepth && !frontier.isEmpty(); depth++) {
+        for (int depth = 0; depth < settings.policy.maxDepth() && !frontier.isEmpty(); depth++) {
             if (depth > 0 && running != null) {
-                if (shaping.worthExpanding(frontier)) {
-                    long begun = System.nanoTime();
+                if (builder.worthExpanding(frontier)) {
                     running.expand(frontier);
-                    shaping.expanded(frontier.size(), System.nanoTime() - begun);
+                    builder.expanded(frontier.size(), lap());
                 } else {
                     running = null;
                 }
             }
             List<Node> level = new ArrayList<>();
             for (Node node : frontier) {
-                proposer.addChildren(node, shaping.width(depth));
+                proposer.addChildren(node, builder.width(depth));
                 level.addAll(node.children);
             }
-            frontier = shaping.offer(level);
+            frontier = builder.offer(level);
         }
     }
 

@@ -6,6 +6,7 @@ import io.github.treewy.Sampling;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.device.Outputs;
+import io.github.treewy.internal.sample.Distribution;
 import io.github.treewy.internal.sample.Probabilities;
 import io.github.treewy.internal.sample.Proposal;
 import io.github.treewy.internal.sample.Sampler;
@@ -25,11 +26,9 @@ final class Acceptance {
     }
 
     private final float[] logits;
-    private final double[] probabilities;
 
     Acceptance(int vocabulary) {
         logits = new float[vocabulary];
-        probabilities = new double[vocabulary];
     }
 
     /** Emits the sequence's tokens of this round. Its root's logits are output {@code first}. */
@@ -77,8 +76,11 @@ final class Acceptance {
         if (greedy) {
             return Probabilities.argmax(logits);
         }
-        Probabilities.fill(logits, sampling, probabilities);
         Proposal proposal = sequence.proposal(node + 1);
+        if (proposal == null && !Probabilities.truncates(sampling)) {
+            return Sampler.sample(logits, sampling.temperature(), sequence.noise(), sequence.length());
+        }
+        Distribution probabilities = Distribution.of(logits, sampling);
         return proposal == null
                 ? Sampler.sample(probabilities, sequence.noise(), sequence.length())
                 : Sampler.sampleAmong(

@@ -3,8 +3,10 @@ package io.github.treewy.internal.run;
 import io.github.treewy.DrafterKind;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.core.BadInputException;
+import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
+import io.github.treewy.internal.draft.CostPrior;
 import io.github.treewy.internal.draft.CustomDrafting;
 import io.github.treewy.internal.draft.Drafting;
 import io.github.treewy.internal.draft.TreeDrafting;
@@ -56,14 +58,19 @@ final class Models implements AutoCloseable {
             throw e;
         }
         int maxNodes = sizing.pools().layout().speculation().nodes() - 1;
+        // A bf16 state is rounded after each round, so there the trees decide the tokens.
+        TreeDrafting.Settings settings = new TreeDrafting.Settings(
+                options.tree(),
+                CostPrior.of(choice.device().gpu(), target.weightBytes()),
+                options.stateType() == StateType.BF16);
         drafting = custom
                 ? new CustomDrafting(
                         options.drafter().get(), maxNodes, checkpoint.config().vocabulary())
                 : switch (kind) {
-                    case MTP -> TreeDrafting.byMtp(target, merged, options.tree());
-                    case MODEL -> TreeDrafting.byModel(Objects.requireNonNull(draftModel), merged, options.tree());
+                    case MTP -> TreeDrafting.byMtp(target, merged, settings);
+                    case MODEL -> TreeDrafting.byModel(Objects.requireNonNull(draftModel), merged, settings);
                     case NGRAM ->
-                        TreeDrafting.byLookup(options.tree(), target.limits().rows());
+                        TreeDrafting.byLookup(settings, target.limits().rows());
                     case NONE, AUTO -> _ -> {};
                 };
     }
@@ -112,8 +119,13 @@ final class Models implements AutoCloseable {
     }
 
     private ModelRunner load(Checkpoint checkpoint, Pools pools, boolean drafts) {
-        ModelRunner runner =
-                new ModelRunner(checkpoint.weights(), pools, sizing.limits(pools), sizing.heads(drafts), choice);
+        ModelRunner runner = new ModelRunner(
+                checkpoint.weights(),
+                pools,
+                sizing.limits(pools),
+                sizing.heads(checkpoint, drafts),
+                sizing.activations(),
+                choice);
         closers.push(runner::close);
         return runner;
     }

@@ -3,17 +3,22 @@ package io.github.treewy.internal.run;
 import io.github.treewy.DrafterKind;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.TreePolicy;
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.state.Speculation;
 import io.github.treewy.internal.memory.Budget;
 import io.github.treewy.internal.schedule.Scheduler;
+import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
+import io.github.treewy.model.internal.stack.DraftVocabulary;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import io.github.treewy.model.internal.stack.Pools;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Every size in an engine, worked out from the options and the configs alone. */
@@ -115,9 +120,19 @@ public final class Sizing {
     }
 
     /** A draft model reports candidates from its target pass. */
-    public LayerStack.Heads heads(boolean draftModel) {
+    public LayerStack.Heads heads(Checkpoint checkpoint, boolean draftModel) {
+        Set<Integer> special = new HashSet<>(checkpoint.stopTokens());
+        checkpoint.tokenizer().ifPresent(tokenizer -> special.addAll(tokenizer.specialTokens()));
         int widest = options.tree().widths().stream().reduce(DRAFT_CANDIDATES, Math::max);
-        return new LayerStack.Heads(draftModel ? widest : 1, widest, options.draftVocabulary());
+        return new LayerStack.Heads(
+                draftModel ? widest : 1,
+                widest,
+                DraftVocabulary.of(
+                        options.draftVocabulary(), special, checkpoint.config().vocabulary()));
+    }
+
+    public Activations activations() {
+        return options.activations().orElse(Activations.INT16);
     }
 
     public Scheduler.Capacity capacity() {

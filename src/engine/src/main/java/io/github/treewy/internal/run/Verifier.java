@@ -3,6 +3,7 @@ package io.github.treewy.internal.run;
 import io.github.treewy.Draft;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.Verification;
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.Limits;
@@ -13,6 +14,7 @@ import io.github.treewy.internal.draft.CustomDrafting;
 import io.github.treewy.internal.memory.Budget;
 import io.github.treewy.internal.memory.SequenceMemory;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
+import io.github.treewy.model.internal.stack.DraftVocabulary;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import io.github.treewy.model.internal.stack.Pools;
@@ -94,7 +96,13 @@ public final class Verifier implements AutoCloseable {
                 speculation.pending(),
                 layout.taps(),
                 layout.pagesFor(tokens + (long) treeRows));
-        runner = new ModelRunner(checkpoint.weights(), pools, limits, new LayerStack.Heads(1, 1, 1), choice);
+        runner = new ModelRunner(
+                checkpoint.weights(),
+                pools,
+                limits,
+                new LayerStack.Heads(1, 1, DraftVocabulary.whole(1)),
+                options.activations().orElse(Activations.F32),
+                choice);
         return runner;
     }
 

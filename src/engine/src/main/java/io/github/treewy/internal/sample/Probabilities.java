@@ -15,6 +15,10 @@ public final class Probabilities {
         return sampling.temperature() < COLDEST || sampling.topK() == 1;
     }
 
+    public static boolean truncates(Sampling sampling) {
+        return sampling.topK() > 0 || sampling.topP() < 1 || sampling.minP() > 0;
+    }
+
     public static boolean penalises(Sampling sampling) {
         return sampling.presencePenalty() != 0 || sampling.frequencyPenalty() != 0 || sampling.repetitionPenalty() != 1;
     }
@@ -111,7 +115,16 @@ public final class Probabilities {
     }
 
     private static double[] ascendingFrom(double[] weights, double floor) {
-        double[] top = Arrays.stream(weights).filter(weight -> weight >= floor).toArray();
+        int count = 0;
+        for (double weight : weights) {
+            count += weight >= floor ? 1 : 0;
+        }
+        double[] top = new double[count];
+        for (int id = 0; count > 0; id++) {
+            if (weights[id] >= floor) {
+                top[--count] = weights[id];
+            }
+        }
         Arrays.sort(top);
         return top;
     }

@@ -2,19 +2,42 @@ package io.github.treewy.internal.sample;
 
 import java.util.Arrays;
 
-/** The two exact ways to pick a position's token from the target's distribution p. */
+/** The exact ways to pick a position's token from the target's distribution p. */
 public final class Sampler {
+    private static final double LN_2 = Math.log(2);
+
     private Sampler() {}
 
     /** A sample of p that depends on the seed and the position alone, so no draft can change it. */
-    public static int sample(double[] p, Noise noise, int position) {
+    public static int sample(Distribution distribution, Noise noise, int position) {
         long stream = noise.stream(position, Noise.Purpose.TARGET);
+        int[] tokens = distribution.tokens();
+        double[] p = distribution.probabilities();
         int best = 0;
         double bestScore = 0;
-        for (int token = 0; token < p.length; token++) {
+        for (int i = 0; i < p.length; i++) {
             // -log(u) >= 1 - u, which rules out nearly every token without a logarithm.
-            if (p[token] > 0 && p[token] > bestScore * (1 - Noise.uniform(stream, token))) {
-                double score = Noise.raceScore(p[token], stream, token);
+            if (p[i] > 0 && p[i] > bestScore * (1 - Noise.uniform(stream, tokens[i]))) {
+                double score = Noise.raceScore(p[i], stream, tokens[i]);
+                if (score > bestScore) {
+                    best = i;
+                    bestScore = score;
+                }
+            }
+        }
+        return tokens[best];
+    }
+
+    /** The same sample where nothing is cut off. The race is run on logarithms, so it needs no probabilities. */
+    public static int sample(float[] logits, double temperature, Noise noise, int position) {
+        long stream = noise.stream(position, Noise.Purpose.TARGET);
+        double inverse = 1 / temperature;
+        int best = 0;
+        double bestScore = Double.NEGATIVE_INFINITY;
+        for (int token = 0; token < logits.length; token++) {
+            double u = Noise.uniform(stream, token);
+            if (logits[token] * inverse - LN_2 * Math.getExponent(1 - u) > bestScore) {
+                double score = logits[token] * inverse - Math.log(-Math.log(u));
                 if (score > bestScore) {
                     best = token;
                     bestScore = score;
@@ -29,23 +52,29 @@ public final class Sampler {
      * rejection p becomes the normalised {@code max(p - q, 0)}, and the child leaves q. If all fail, what is left of p is
      * sampled. Overwrites p.
      */
-    public static int sampleAmong(double[] p, Proposal proposal, int children, Noise noise, int position) {
+    public static int sampleAmong(
+            Distribution distribution, Proposal proposal, int children, Noise noise, int position) {
         long stream = noise.stream(position, Noise.Purpose.ACCEPT);
         int[] tokens = proposal.tokens();
+        double[] p = distribution.probabilities();
         double[] q = Arrays.copyOf(proposal.probabilities(), tokens.length);
         for (int child = 0; child < children; child++) {
             Probabilities.normalise(q);
-            if (Noise.uniform(stream, child) * q[child] < p[tokens[child]]) {
+            int own = distribution.indexOf(tokens[child]);
+            if (own >= 0 && Noise.uniform(stream, child) * q[child] < p[own]) {
                 return tokens[child];
             }
             for (int i = child; i < tokens.length; i++) {
-                p[tokens[i]] = Math.max(0, p[tokens[i]] - q[i]);
+                int at = distribution.indexOf(tokens[i]);
+                if (at >= 0) {
+                    p[at] = Math.max(0, p[at] - q[i]);
+                }
             }
             if (Probabilities.normalise(p) == 0) {
                 return tokens[child]; // p equalled q, and only rounding rejected the child
             }
             q[child] = 0;
         }
-        return sample(p, noise, position);
+        return sample(distribution, noise, position);
     }
 }

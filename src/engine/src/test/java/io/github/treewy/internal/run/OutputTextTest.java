@@ -6,6 +6,7 @@ import io.github.treewy.model.internal.text.TextStream;
 import io.github.treewy.model.internal.text.Tokenizer;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.IntStream;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
@@ -24,6 +25,11 @@ class OutputTextTest {
         @Override
         public byte[] bytes(int token) {
             return new byte[] {(byte) token};
+        }
+
+        @Override
+        public Set<Integer> specialTokens() {
+            return Set.of();
         }
 
         @Override

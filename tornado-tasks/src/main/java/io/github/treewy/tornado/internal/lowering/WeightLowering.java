@@ -46,7 +46,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
         for (WeightStore.Part part : to.workspace().weights().rowsOf(weight)) {
             Emitter.TableBuilder table = table(weight, part)
                     .with(MatMul.ROWS, part.count())
-                    .with(MatMul.FIRST_ROW, part.first())
+                    .with(MatMul.FIRST_ROW, op.column() + part.first())
                     .with(MatMul.OUT_WIDTH, op.out().width())
                     .with(MatMul.ACCUMULATE, op.accumulate())
                     .with(MatMul.COUNT_AT, op.outputs() ? Control.OUTPUTS : Control.ROWS);

@@ -1,6 +1,8 @@
 package io.github.treewy.app.internal.cli;
 
 import io.github.treewy.core.BackendOptions;
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -31,5 +33,22 @@ public final class BackendFlags {
             options = options.withDevice(device);
         }
         return threads == null ? options : options.withThreads(threads);
+    }
+
+    List<String> arguments() {
+        List<String> arguments = new ArrayList<>(List.of("--backend=" + backend));
+        if (device != null) {
+            arguments.add("--device=" + device);
+        }
+        if (threads != null) {
+            arguments.add("--threads=" + threads);
+        }
+        if (staged) {
+            arguments.add("--staged");
+        }
+        if (noCudaGraphs) {
+            arguments.add("--no-cuda-graphs");
+        }
+        return arguments;
     }
 }

@@ -2,6 +2,7 @@ package io.github.treewy.app.internal.cli;
 
 import io.github.treewy.DrafterKind;
 import io.github.treewy.TreePolicy;
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.Rule;
@@ -18,6 +19,7 @@ public final class Converters {
     public static void register(CommandLine line) {
         add(line, CommitStrategy.class, text -> choice(CommitStrategy.class, text));
         add(line, StateType.class, text -> choice(StateType.class, text));
+        add(line, Activations.class, text -> choice(Activations.class, text));
         add(line, Rule.class, text -> choice(Rule.class, text));
         add(line, DrafterKind.class, text -> choice(DrafterKind.class, text));
         add(line, TreePolicy.class, TreePolicy::parse);

@@ -31,7 +31,7 @@ public final class EngineFlags {
     @Option(
             names = "--draft-vocabulary",
             paramLabel = "N",
-            description = "The MTP head drafts among the N lowest token ids. Default: 32768.")
+            description = "The MTP head drafts among the special tokens and the N lowest ids. Default: 32768.")
     private @Nullable Integer draftVocabulary;
 
     @Option(

@@ -1,8 +1,8 @@
 package io.github.treewy.app.internal.cli;
 
-import io.github.treewy.core.BadInputException;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.checkpoint.DemoModels;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -11,25 +11,16 @@ public final class ModelFlag {
     @Option(
             names = "--model",
             paramLabel = "MODEL",
-            description = "A Hugging Face folder, a GGUF file, or a name in the local Hugging Face cache."
+            description = "A Hugging Face folder, a GGUF file, a name in the local Hugging Face cache, or demo-0.8b."
                     + " Default: the demo model.")
     private @Nullable String model;
-
-    /** The launcher says where the demo model is. */
-    public static String demo() {
-        String folder = System.getProperty("treewy.demo");
-        if (folder == null) {
-            throw new BadInputException("the demo model comes with the treewy launcher; without it, give --model");
-        }
-        return folder;
-    }
 
     public boolean given() {
         return model != null;
     }
 
     public String name() {
-        return model == null ? demo() : model;
+        return model == null ? DemoModels.folder().toString() : model;
     }
 
     public Checkpoint open() {

@@ -4,11 +4,14 @@ import io.github.treewy.EngineOptions;
 import io.github.treewy.FinishReason;
 import io.github.treewy.Generation;
 import io.github.treewy.app.internal.report.Figures;
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
+import io.github.treewy.core.internal.cpu.CpuKernels;
 import io.github.treewy.internal.run.Engine;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import java.util.Locale;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What {@code generate} prints.
@@ -31,7 +34,9 @@ record GenerationReport(
         String drafter,
         String tree,
         CommitStrategy commit,
-        StateType stateDtype) {
+        StateType stateDtype,
+        Activations activations,
+        @Nullable String kernels) {
     static GenerationReport of(Generation generation, Engine engine, EngineOptions options) {
         MemoryLayout layout = engine.sizing().pools().layout();
         return new GenerationReport(
@@ -49,7 +54,9 @@ record GenerationReport(
                 engine.drafterName(),
                 options.tree().toString(),
                 options.commit(),
-                options.stateType());
+                options.stateType(),
+                engine.sizing().activations(),
+                engine.device().backend().equals("cpu") ? CpuKernels.name() : null);
     }
 
     String summary() {
@@ -62,7 +69,7 @@ record GenerationReport(
                 state memory       %s with %s; snapshots would take %s
                 """,
                 backend,
-                device,
+                kernels == null ? device : device + ", " + kernels,
                 acceptanceLength,
                 tokenIds.length,
                 rounds,

@@ -1,7 +1,6 @@
 package io.github.treewy.core.internal.cpu;
 
 import io.github.treewy.core.BackendOptions;
-import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Backend;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Program;
@@ -12,7 +11,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** The Vector API back end. This class loads without the incubator module, so that it can say what is missing. */
+/** The CPU back end. {@link CpuKernels} says which code it runs. */
 public final class CpuBackend implements Backend {
     private static final String NAME = "cpu";
 
@@ -23,7 +22,7 @@ public final class CpuBackend implements Backend {
 
     @Override
     public List<Device> devices() {
-        requireVectorApi();
+        var _ = CpuKernels.instructionSet(); // Fails here if no kernels can run.
         return List.of(new Device(NAME, NAME, processorName(), false));
     }
 
@@ -34,17 +33,7 @@ public final class CpuBackend implements Backend {
 
     @Override
     public Executable load(Program program, Device device, BackendOptions options) {
-        requireVectorApi();
         return new CpuExecutable(program, options.threads());
-    }
-
-    private static void requireVectorApi() {
-        try {
-            Class.forName("jdk.incubator.vector.FloatVector", false, CpuBackend.class.getClassLoader());
-        } catch (ClassNotFoundException | LinkageError e) {
-            throw new BadInputException(
-                    "the cpu back end needs the Vector API; start the JVM with --add-modules jdk.incubator.vector", e);
-        }
     }
 
     private static String processorName() {

@@ -1,14 +1,20 @@
 package io.github.treewy.core.internal.cpu;
 
-import static io.github.treewy.core.internal.cpu.Simd.INT;
-import static io.github.treewy.core.internal.cpu.Simd.MEMORY;
+import static io.github.treewy.core.internal.cpu.memory.Memory.INT;
+import static io.github.treewy.core.internal.cpu.memory.Memory.MEMORY;
 
 import io.github.treewy.core.internal.cpu.attention.TreeAttentionKernel;
 import io.github.treewy.core.internal.cpu.delta.SnapshotDeltaKernel;
+import io.github.treewy.core.internal.cpu.delta.TreeConvolutionKernel;
 import io.github.treewy.core.internal.cpu.delta.TreeDeltaKernel;
 import io.github.treewy.core.internal.cpu.matmul.EmbedKernel;
 import io.github.treewy.core.internal.cpu.matmul.ExpertsKernel;
 import io.github.treewy.core.internal.cpu.matmul.MatMulKernel;
+import io.github.treewy.core.internal.cpu.matmul.Product;
+import io.github.treewy.core.internal.cpu.matmul.Products;
+import io.github.treewy.core.internal.cpu.memory.Bf16;
+import io.github.treewy.core.internal.cpu.rows.RowKernels;
+import io.github.treewy.core.internal.cpu.rows.TopKKernel;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
@@ -17,38 +23,52 @@ import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
+import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.IdentityHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** A program as lists of kernels. Its methods exclude each other, so memory is never freed under a running step. */
 final class CpuExecutable implements Executable {
     private final CpuMachine machine;
     private final Map<String, Kernel[]> steps = new HashMap<>();
+    private Product.@Nullable Factory products;
     private boolean closed;
 
     CpuExecutable(Program program, int threads) {
         machine = new CpuMachine(program.limits(), threads);
         try {
             program.buffers().forEach(machine::add);
-            IdentityHashMap<Op, Kernel> bound = new IdentityHashMap<>();
+            products = Products.of(program, machine);
             for (Step step : program.steps()) {
-                Stream<Kernel> kernels = step.ops().stream().map(op -> bound.computeIfAbsent(op, this::bind));
-                steps.put(step.name(), kernels.toArray(Kernel[]::new));
+                steps.put(step.name(), bind(step.ops(), products));
             }
         } catch (RuntimeException | Error e) {
-            machine.close();
+            close();
             throw e;
         }
     }
 
-    private Kernel bind(Op operation) {
+    private Kernel[] bind(List<Op> ops, Product.Factory factory) {
+        List<Kernel> kernels = new ArrayList<>();
+        for (int at = 0; at < ops.size(); ) {
+            List<Op.MatMul> run = new ArrayList<>();
+            while (at < ops.size() && ops.get(at) instanceof Op.MatMul product && MatMulKernel.joins(run, product)) {
+                run.add(product);
+                at++;
+            }
+            kernels.add(run.isEmpty() ? bind(ops.get(at++), factory) : new MatMulKernel(run, factory, machine));
+        }
+        return kernels.toArray(new Kernel[0]);
+    }
+
+    private Kernel bind(Op operation, Product.Factory factory) {
         return switch (operation) {
             case Op.Embed op -> new EmbedKernel(op, machine);
-            case Op.MatMul op -> new MatMulKernel(op, machine);
-            case Op.Experts op -> new ExpertsKernel(op, machine);
+            case Op.MatMul op -> new MatMulKernel(List.of(op), factory, machine);
+            case Op.Experts op -> new ExpertsKernel(op, factory, machine);
             case Op.Gather op -> RowKernels.gather(op, machine);
             case Op.RmsNorm op -> RowKernels.rmsNorm(op, machine);
             case Op.GatedNorm op -> RowKernels.gatedNorm(op, machine);
@@ -133,6 +153,9 @@ final class CpuExecutable implements Executable {
     public synchronized void close() {
         closed = true;
         machine.close();
+        if (products != null) {
+            products.close();
+        }
     }
 
     private static boolean isBf16(Buffer buffer) {

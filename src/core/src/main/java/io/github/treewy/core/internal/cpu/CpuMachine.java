@@ -1,7 +1,12 @@
 package io.github.treewy.core.internal.cpu;
 
-import static io.github.treewy.core.internal.cpu.Simd.MEMORY;
+import static io.github.treewy.core.internal.cpu.memory.Memory.MEMORY;
 
+import io.github.treewy.core.internal.cpu.memory.Items;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
+import io.github.treewy.core.internal.cpu.memory.NativeMemory;
+import io.github.treewy.core.internal.cpu.threads.Task;
+import io.github.treewy.core.internal.cpu.threads.WorkerPool;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Region;
@@ -15,7 +20,7 @@ import java.util.function.Supplier;
 /** The memory and threads of one executable, and the checked views through which kernels address that memory. */
 public final class CpuMachine implements Machine, AutoCloseable {
     /** Below this many multiply-adds or their like, handing parts to another core costs more than it saves. */
-    private static final long PARALLEL_WORK = 1 << 19;
+    private static final long PARALLEL_WORK = 1 << 18;
 
     private final Limits limits;
     private final int threads;

@@ -1,5 +1,6 @@
 package io.github.treewy.core.internal.cpu;
 
+import io.github.treewy.core.internal.cpu.threads.Task;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Limits;
 

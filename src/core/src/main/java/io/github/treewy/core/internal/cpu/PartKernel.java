@@ -1,5 +1,6 @@
 package io.github.treewy.core.internal.cpu;
 
+import io.github.treewy.core.internal.cpu.threads.Task;
 import io.github.treewy.core.internal.spi.Control;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;

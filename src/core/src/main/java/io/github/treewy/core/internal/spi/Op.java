@@ -47,9 +47,13 @@ public sealed interface Op {
 
     /**
      * {@code out[r] = weight in[r]}, or {@code +=} with {@code accumulate}. With {@code outputs} the row count is
-     * OUTPUTS, which may be 0, and not ROWS.
+     * OUTPUTS, which may be 0, and not ROWS. The result lies from {@code column} of a possibly wider row.
      */
-    record MatMul(Weight weight, Buffer in, Buffer out, boolean accumulate, boolean outputs) implements Op {
+    record MatMul(Weight weight, Buffer in, Buffer out, boolean accumulate, boolean outputs, int column) implements Op {
+        public MatMul(Weight weight, Buffer in, Buffer out, boolean accumulate, boolean outputs) {
+            this(weight, in, out, accumulate, outputs, 0);
+        }
+
         @Override
         public List<Buffer> buffers() {
             return List.of(in, out);

@@ -1,5 +1,6 @@
 package io.github.treewy.core.internal.spi;
 
+import io.github.treewy.core.Activations;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -8,10 +9,15 @@ import java.util.stream.Stream;
  *
  * @param pools the buffers that hold sequences' memory, within which the host may copy
  */
-public record Program(Limits limits, List<Step> steps, List<Buffer> pools) {
+public record Program(Limits limits, List<Step> steps, List<Buffer> pools, Activations activations) {
     public Program {
         steps = List.copyOf(steps);
         pools = List.copyOf(pools);
+    }
+
+    /** A program that rounds no activations. */
+    public Program(Limits limits, List<Step> steps, List<Buffer> pools) {
+        this(limits, steps, pools, Activations.F32);
     }
 
     /** Every buffer, once. */

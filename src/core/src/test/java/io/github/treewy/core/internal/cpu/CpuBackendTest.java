@@ -1,5 +1,6 @@
 package io.github.treewy.core.internal.cpu;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
@@ -12,6 +13,7 @@ import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.Rule;
 import io.github.treewy.core.StateType;
+import io.github.treewy.core.internal.cpu.memory.NativeMemory;
 import io.github.treewy.core.internal.rig.DeltaRig;
 import io.github.treewy.core.internal.rig.DeltaSetup;
 import io.github.treewy.core.internal.spi.Backends;
@@ -81,7 +83,7 @@ class CpuBackendTest {
             for (int floats = 1; floats < 100; floats++) {
                 long address = memory.allocate("a block", 4L * floats);
                 assertThat(address % 64).isZero();
-                assertThat(Floats.dot(address, address, floats)).isZero();
+                assertThat(VECTOR_OPS.dot(address, address, floats)).isZero();
             }
         }
     }
@@ -139,7 +141,11 @@ class CpuBackendTest {
     void aJvmWithoutTheVectorModuleIsToldTheFlag() throws Exception {
         String java = Path.of(System.getProperty("java.home"), "bin", "java").toString();
         Process process = new ProcessBuilder(
-                        java, "-cp", System.getProperty("java.class.path"), ListDevices.class.getName())
+                        java,
+                        "-Dtreewy.cpuKernels=vector-api",
+                        "-cp",
+                        System.getProperty("java.class.path"),
+                        ListDevices.class.getName())
                 .redirectErrorStream(true)
                 .start();
         String output = new String(process.getInputStream().readAllBytes(), UTF_8);

@@ -10,6 +10,7 @@ import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.StateType;
+import io.github.treewy.core.internal.cpu.VectorModule;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.model.internal.io.AtomicFiles;
 import java.io.IOException;
@@ -97,6 +98,7 @@ public final class KernelBenchCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
+        VectorModule.require();
         requireWithin("--layers", 1, 256, layers(Work.LAYERS));
         if (!measure.equals("time") && (ggml != null || chart != null)) {
             throw new BadInputException("--ggml and --chart go only with --measure time");

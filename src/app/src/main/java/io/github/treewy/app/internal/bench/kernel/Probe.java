@@ -1,6 +1,6 @@
 package io.github.treewy.app.internal.bench.kernel;
 
-import io.github.treewy.core.internal.cpu.Simd;
+import io.github.treewy.core.internal.cpu.vector.panama.Simd;
 import java.lang.foreign.Arena;
 import java.util.List;
 import java.util.concurrent.Callable;

@@ -12,10 +12,15 @@ import io.github.treewy.app.internal.cli.StateFlags;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
+import io.github.treewy.core.internal.cpu.CpuKernels;
 import io.github.treewy.core.internal.spi.Backend;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.checkpoint.DemoModels;
+import io.github.treewy.model.internal.io.AtomicFiles;
+import io.github.treewy.model.internal.synthetic.ModelShape;
+import io.github.treewy.model.internal.synthetic.Quantisation;
 import io.github.treewy.model.internal.synthetic.RandomModel;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -23,7 +28,9 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Optional;
 import java.util.Random;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
@@ -41,13 +48,16 @@ import picocli.CommandLine.Option;
         },
         footer = {
             "  treewy bench model --out report",
+            "  treewy bench model --model demo-0.8b --llama-bench llama.cpp/build/bin/llama-bench",
             "  treewy bench model --random q4_k_m --only costs --llama-bench llama.cpp/build/bin/llama-bench",
             "  treewy bench model --model Qwen/Qwen3.5-0.8B --prompts spec_bench.jsonl --max-prompts 8"
         })
 public final class ModelBenchCommand implements Callable<Integer> {
     private enum Part {
         COSTS,
-        TREES
+        TREES,
+        GENERATIONS,
+        ACTIVATIONS
     }
 
     /** Written by a language model for this benchmark; none is in the demo model's training text. */
@@ -67,12 +77,18 @@ public final class ModelBenchCommand implements Callable<Integer> {
     private final ModelFlag model = new ModelFlag();
 
     @Option(names = "--random", paramLabel = "q8_0|q4_k_m", description = "Only the random 0.8B shape, in this type.")
-    private RandomModel.@Nullable Quantisation random;
+    private @Nullable Quantisation random;
 
-    @Option(names = "--save-model", paramLabel = "FILE", description = "Keep the random model as this GGUF file.")
+    @Option(
+            names = "--save-model",
+            paramLabel = "FILE",
+            description = "Keep the random model, or demo-0.8b, as this GGUF file.")
     private @Nullable Path saved;
 
-    @Option(names = "--only", paramLabel = "costs|trees", description = "Run one of the two parts.")
+    @Option(
+            names = "--only",
+            paramLabel = "costs|trees|generations|activations",
+            description = "Run one part. Default: costs and trees, or costs and generations for demo-0.8b.")
     private @Nullable Part only;
 
     @Option(names = "--nodes", paramLabel = "4,16", description = "Round sizes. Default: 2,4,8,15,16,40.")
@@ -84,7 +100,10 @@ public final class ModelBenchCommand implements Callable<Integer> {
     @Option(names = "--repeats", paramLabel = "N", description = "Timings of each pass. Default: 5.")
     private int repeats = 5;
 
-    @Option(names = "--llama-bench", paramLabel = "PROGRAM", description = "Also run llama-bench on the same GGUF.")
+    @Option(
+            names = "--llama-bench",
+            paramLabel = "PROGRAM",
+            description = "Also run llama-bench, and llama.cpp's programs beside it, on the same GGUF.")
     private @Nullable Path llamaBench;
 
     @Option(names = "--prompts", paramLabel = "FILE", description = "Spec-Bench, ShareGPT or {\"prompt\": ...} lines.")
@@ -93,7 +112,10 @@ public final class ModelBenchCommand implements Callable<Integer> {
     @Option(names = "--max-prompts", paramLabel = "N", description = "Default: 32.")
     private int maxPrompts = 32;
 
-    @Option(names = "--max-tokens", paramLabel = "N", description = "A prompt. Default: 128, or 48 on random weights.")
+    @Option(
+            names = "--max-tokens",
+            paramLabel = "N",
+            description = "A prompt. Default: 128; 48 on random weights; 256 for generations.")
     private @Nullable Integer maxTokens;
 
     @Option(names = "--out", paramLabel = "DIR", description = "Write model.html and its charts here.")
@@ -107,11 +129,13 @@ public final class ModelBenchCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException, InterruptedException {
-        if (model.given() && (random != null || saved != null)) {
-            throw new BadInputException("--random and --save-model are for the random model; leave out --model");
+        Optional<Quantisation> wide = model.given() ? DemoModels.wideType(model.name()) : Optional.empty();
+        if (model.given() && (random != null || (saved != null && wide.isEmpty()))) {
+            throw new BadInputException(
+                    "--random and --save-model are for the random model, and the second for demo-0.8b; leave out --model");
         }
-        if (maxPrompts < 1 || (maxTokens != null && maxTokens < 1)) {
-            throw new BadInputException("--max-prompts and --max-tokens must be 1 or more");
+        if (maxPrompts < 1 || (maxTokens != null && maxTokens < 1) || repeats < 1) {
+            throw new BadInputException("--max-prompts, --max-tokens and --repeats must be 1 or more");
         }
         if (llamaBench != null && !Files.isExecutable(llamaBench)) {
             throw new BadInputException(llamaBench + " is not a program; give the path of llama.cpp's llama-bench");
@@ -119,12 +143,15 @@ public final class ModelBenchCommand implements Callable<Integer> {
         if (out != null) {
             Files.createDirectories(out);
         }
+        if (wide.isPresent() && saved != null) {
+            AtomicFiles.write(saved, to -> Files.copy(DemoModels.wide(wide.get()), to));
+        }
         List<ModelResult> results = new ArrayList<>();
         if (random == null) {
             results.add(measure(model.name(), false));
         }
         if (!model.given()) {
-            results.add(measureRandom(random == null ? RandomModel.Quantisation.Q8_0 : random));
+            results.add(measureRandom(random == null ? Quantisation.Q8_0 : random));
         }
         if (console.json()) {
             console.printJson(results);
@@ -137,7 +164,7 @@ public final class ModelBenchCommand implements Callable<Integer> {
         return 0;
     }
 
-    private ModelResult measureRandom(RandomModel.Quantisation type) throws IOException, InterruptedException {
+    private ModelResult measureRandom(Quantisation type) throws IOException, InterruptedException {
         Path file = saved;
         if (file == null) {
             Path folder = Files.createTempDirectory("treewy");
@@ -146,7 +173,7 @@ public final class ModelBenchCommand implements Callable<Integer> {
             file.toFile().deleteOnExit();
         }
         progress("writing " + file);
-        RandomModel.write(file, RandomModel.Shape.QWEN35_0_8B, type);
+        RandomModel.write(file, ModelShape.QWEN35_0_8B, type);
         return measure(file.toString(), true);
     }
 
@@ -156,18 +183,22 @@ public final class ModelBenchCommand implements Callable<Integer> {
         try (Checkpoint checkpoint = Checkpoints.open(name)) {
             Consumer<String> progress = message -> progress(checkpoint.name() + ", " + message);
             TreeStudy study = new TreeStudy(checkpoint, state::builder, prompts(checkpoint, randomWeights), progress);
+            Optional<Quantisation> wide = DemoModels.wideType(name);
+            Path file = wide.map(DemoModels::wide).orElseGet(() -> Path.of(name));
+            Set<Part> parts =
+                    only != null ? Set.of(only) : Set.of(Part.COSTS, wide.isPresent() ? Part.GENERATIONS : Part.TREES);
             Costs costs = null;
             LlamaBench peer = null;
-            if (only != Part.TREES) {
+            if (parts.contains(Part.COSTS)) {
                 costs = Costs.measure(checkpoint, state.builder(), nodes.values(), depth, repeats, progress);
-                if (llamaBench != null && Files.isRegularFile(Path.of(name))) {
+                if (llamaBench != null && Files.isRegularFile(file)) {
                     progress("llama-bench");
-                    peer = LlamaBench.run(llamaBench, name, backend.threads(), repeats);
+                    peer = LlamaBench.run(llamaBench, file.toString(), backend.threads(), repeats);
                 } else if (llamaBench != null) {
                     progress("llama-bench is not run on " + checkpoint.name() + ", which is not a GGUF file");
                 }
             }
-            boolean trees = only != Part.COSTS;
+            boolean trees = parts.contains(Part.TREES);
             return new ModelResult(
                     checkpoint.name(),
                     randomWeights,
@@ -177,8 +208,36 @@ public final class ModelBenchCommand implements Callable<Integer> {
                     costs,
                     peer,
                     !trees ? List.of() : randomWeights ? uselessDrafts(study) : widthTable(study),
-                    trees && !randomWeights ? strategies(study) : List.of());
+                    trees && !randomWeights ? strategies(study) : List.of(),
+                    device.backend().equals("cpu") ? CpuKernels.name() : null,
+                    wide.isPresent(),
+                    parts.contains(Part.GENERATIONS)
+                            ? generations(checkpoint, name, file, backend.threads(), progress)
+                            : List.of(),
+                    parts.contains(Part.ACTIVATIONS)
+                            ? ActivationStudy.run(
+                                    name,
+                                    state::builder,
+                                    prompts(checkpoint, randomWeights),
+                                    maxTokens == null ? 128 : maxTokens)
+                            : List.of());
         }
+    }
+
+    private List<GenerationStudy.Row> generations(
+            Checkpoint checkpoint, String name, Path file, int threads, Consumer<String> progress)
+            throws IOException, InterruptedException {
+        List<String> flags = state.arguments();
+        flags.add("--model=" + name);
+        GenerationStudy study = new GenerationStudy(flags, texts(), progress);
+        if (llamaBench != null && Files.isRegularFile(file)) {
+            study.addLlamaCpp(
+                    llamaBench.toAbsolutePath().resolveSibling(""),
+                    file,
+                    threads,
+                    checkpoint.weights().mtp() != null);
+        }
+        return study.run(maxTokens == null ? 256 : maxTokens, repeats);
     }
 
     private List<Row> widthTable(TreeStudy study) {
@@ -220,9 +279,12 @@ public final class ModelBenchCommand implements Callable<Integer> {
                             ids.ints(16, 0, checkpoint.config().vocabulary()).toArray()))
                     .toList();
         }
-        List<String> texts =
-                promptFile == null ? OPENINGS : PromptSet.read(promptFile).prompts();
-        return texts.stream().limit(maxPrompts).map(Prompt::text).toList();
+        return texts().stream().map(Prompt::text).toList();
+    }
+
+    private List<String> texts() {
+        return (promptFile == null ? OPENINGS : PromptSet.read(promptFile).prompts())
+                .stream().limit(maxPrompts).toList();
     }
 
     private void progress(String message) {

@@ -46,8 +46,10 @@ final class ModelReport {
     }
 
     private static String title(ModelResult result) {
-        return result.model() + (result.randomWeights() ? " (random weights)" : "") + " on " + result.backend() + ", "
-                + result.device() + (result.backend().equals("cpu") ? ", " + result.threads() + " threads" : "");
+        return result.model() + (result.randomWeights() ? " (random weights)" : "")
+                + (result.widenedDemo() ? " (the trained demo model, repeated into the shape of Qwen3.5-0.8B)" : "")
+                + " on " + result.backend() + ", " + result.device()
+                + (result.backend().equals("cpu") ? ", " + result.threads() + " threads, " + result.kernels() : "");
     }
 
     private static Map<String, Table> tables(ModelResult result) {
@@ -83,7 +85,46 @@ final class ModelReport {
                             row.tokensPerSecond()));
             tables.put("Commit strategies, greedy", table);
         }
+        if (!result.generations().isEmpty()) {
+            tables.put("Whole greedy generations, each in a new process", generations(result.generations()));
+        }
+        if (!result.activations().isEmpty()) {
+            Table table = new Table("activations", "largest error of a logit", "mean KL", "same top token");
+            result.activations()
+                    .forEach(row -> table.row(
+                            row.activations(),
+                            String.format(Locale.ROOT, "%.1e", row.largestError()),
+                            String.format(Locale.ROOT, "%.1e", row.meanKl()),
+                            String.format(Locale.ROOT, "%.1f%%", 100 * row.sameTopToken())));
+            tables.put("Rounded activations, against f32", table);
+        }
         return tables;
+    }
+
+    private static Table generations(List<GenerationStudy.Row> rows) {
+        double plain = rows.getFirst().tokensPerSecond();
+        double defaults = rows.get(1).tokensPerSecond();
+        Table table = new Table(
+                "run",
+                "tokens/s",
+                "of plain",
+                "default over it",
+                "tokens a round",
+                "launch to " + GenerationStudy.SHORT_TOKENS + " tokens, s",
+                "peak memory",
+                "plain's tokens");
+        for (GenerationStudy.Row row : rows) {
+            table.row(
+                    row.name(),
+                    row.tokensPerSecond(),
+                    row.tokensPerSecond() / plain,
+                    defaults / row.tokensPerSecond(),
+                    row.acceptanceLength(),
+                    row.launchSeconds() == null ? "" : row.launchSeconds(),
+                    Figures.bytes(row.peakBytes()),
+                    row.sameTokens() == null ? "" : row.sameTokens() ? "yes" : "NO");
+        }
+        return table;
     }
 
     private static Table speeds(Costs costs) {

@@ -7,6 +7,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * All that was measured on one model.
  *
+ * @param kernels the instruction set of the CPU back end
  * @param strategies one fixed shape, greedy, under each commit strategy
  */
 @JsonInclude(JsonInclude.Include.NON_NULL)
@@ -19,4 +20,8 @@ record ModelResult(
         @Nullable Costs costs,
         @Nullable LlamaBench llamaCpp,
         List<TreeStudy.Row> trees,
-        List<TreeStudy.Row> strategies) {}
+        List<TreeStudy.Row> strategies,
+        @Nullable String kernels,
+        boolean widenedDemo,
+        List<GenerationStudy.Row> generations,
+        List<ActivationStudy.Row> activations) {}

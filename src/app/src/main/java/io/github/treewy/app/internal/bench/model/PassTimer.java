@@ -28,7 +28,8 @@ final class PassTimer implements AutoCloseable {
                 checkpoint.weights(),
                 sizing.pools(),
                 sizing.limits(sizing.pools()),
-                sizing.heads(false),
+                sizing.heads(checkpoint, false),
+                sizing.activations(),
                 Backends.choose(options.backend()));
         text = new Random(1)
                 .ints(

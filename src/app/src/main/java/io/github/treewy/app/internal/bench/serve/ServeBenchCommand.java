@@ -18,6 +18,8 @@ import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.model.internal.io.AtomicFiles;
 import io.github.treewy.model.internal.stack.MemoryLayout;
+import io.github.treewy.model.internal.synthetic.ModelShape;
+import io.github.treewy.model.internal.synthetic.Quantisation;
 import io.github.treewy.model.internal.synthetic.RandomModel;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -44,8 +46,8 @@ import picocli.CommandLine.Option;
         })
 public final class ServeBenchCommand implements Callable<Integer> {
     /** Qwen3.5's 3:1 layers and heads of 128. A state is the KV of 1,536 tokens, as in Qwen3.5-35B-A3B. */
-    private static final RandomModel.Shape SMALL = new RandomModel.Shape(
-            512, 128, 4, 256, new DeltaShape(1, 2, 128, 128), new AttentionShape(4, 1, 32, 8, 1e7));
+    private static final ModelShape SMALL =
+            new ModelShape(512, 128, 4, 256, new DeltaShape(1, 2, 128, 128), new AttentionShape(4, 1, 32, 8, 1e7));
 
     private static final int DISTINCT_REQUESTS = 64;
     private static final int MAX_CONCURRENCY = 4096;
@@ -153,7 +155,7 @@ public final class ServeBenchCommand implements Callable<Integer> {
         Path file = folder.resolve("small-random.gguf");
         folder.toFile().deleteOnExit();
         file.toFile().deleteOnExit();
-        RandomModel.write(file, SMALL, RandomModel.Quantisation.Q8_0);
+        RandomModel.write(file, SMALL, Quantisation.Q8_0);
         return Checkpoints.open(file);
     }
 

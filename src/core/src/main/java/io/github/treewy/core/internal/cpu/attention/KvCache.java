@@ -1,10 +1,10 @@
 package io.github.treewy.core.internal.cpu.attention;
 
-import static io.github.treewy.core.internal.cpu.Simd.MEMORY;
+import static io.github.treewy.core.internal.cpu.memory.Memory.MEMORY;
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
 
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Items;
-import io.github.treewy.core.internal.cpu.Simd;
+import io.github.treewy.core.internal.cpu.memory.Items;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
@@ -27,21 +27,20 @@ final class KvCache {
     }
 
     void write(Control control, int sequence, int kvHead, int slot, long key, long value) {
-        long keys = key(control, sequence, kvHead, slot);
-        long step = (long) PAGE * pages.elementBytes();
-        for (int i = 0; i < headDim; i++) {
-            pages.set(keys + i * step, Simd.get(key + 4L * i));
-        }
-        pages.store(value, value(control, sequence, kvHead, slot), headDim);
+        int bytes = pages.elementBytes();
+        // The value's place holds the key for a moment, in the pool's type.
+        long stored = value(control, sequence, kvHead, slot);
+        pages.store(key, stored, headDim);
+        VECTOR_OPS.copyStrided(
+                stored, bytes, key(control, sequence, kvHead, slot), (long) PAGE * bytes, bytes, headDim);
+        pages.store(value, stored, headDim);
     }
 
     void move(Control control, int sequence, int kvHead, int from, int to) {
         long source = key(control, sequence, kvHead, from);
         long target = key(control, sequence, kvHead, to);
         long step = (long) PAGE * pages.elementBytes();
-        for (int i = 0; i < headDim; i++) {
-            pages.set(target + i * step, pages.get(source + i * step));
-        }
+        VECTOR_OPS.copyStrided(source, step, target, step, pages.elementBytes(), headDim);
         source = value(control, sequence, kvHead, from);
         target = value(control, sequence, kvHead, to);
         MemorySegment.copy(MEMORY, source, MEMORY, target, (long) headDim * pages.elementBytes());

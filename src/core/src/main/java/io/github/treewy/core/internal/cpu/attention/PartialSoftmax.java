@@ -1,9 +1,10 @@
 package io.github.treewy.core.internal.cpu.attention;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Exponentials;
-import io.github.treewy.core.internal.cpu.Floats;
-import io.github.treewy.core.internal.cpu.Matrix;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
+import io.github.treewy.core.internal.cpu.vector.Exp;
 
 /**
  * For each query and span of slots: the largest score so far, the sum of {@code exp(score - largest)}, and the values
@@ -36,19 +37,19 @@ final class PartialSoftmax {
         // Finite, so that a block of masked scores adds 0 and not NaN.
         largest[entry] = -Float.MAX_VALUE;
         sums[entry] = 0;
-        Floats.clear(values.row(entry), headDim);
+        VECTOR_OPS.clear(values.row(entry), headDim);
     }
 
     /** Turns scores into weights in place. The caller then adds the values that they weigh. */
     void weigh(int entry, long scores, int count) {
-        float max = Floats.max(scores, count);
+        float max = VECTOR_OPS.max(scores, count);
         if (max > largest[entry]) {
-            float shrink = Exponentials.exp(largest[entry] - max);
-            Floats.scale(values.row(entry), shrink, values.row(entry), headDim);
+            float shrink = Exp.of(largest[entry] - max);
+            VECTOR_OPS.scale(values.row(entry), shrink, values.row(entry), headDim);
             sums[entry] *= shrink;
             largest[entry] = max;
         }
-        sums[entry] += Exponentials.expSum(scores, largest[entry], scores, count);
+        sums[entry] += VECTOR_OPS.expSum(scores, largest[entry], scores, count);
     }
 
     /** Writes a query's attention over all of its spans. */
@@ -61,13 +62,13 @@ final class PartialSoftmax {
         for (int span = 0; span < spans; span++) {
             sum += share(entry(span, query), max) * sums[entry(span, query)];
         }
-        Floats.scale(values.row(query), share(query, max) / sum, out, headDim);
+        VECTOR_OPS.scale(values.row(query), share(query, max) / sum, out, headDim);
         for (int span = 1; span < spans; span++) {
-            Floats.addScaled(values.row(entry(span, query)), share(entry(span, query), max) / sum, out, headDim);
+            VECTOR_OPS.addScaled(values.row(entry(span, query)), share(entry(span, query), max) / sum, out, headDim);
         }
     }
 
     private float share(int entry, float max) {
-        return Exponentials.exp(largest[entry] - max);
+        return Exp.of(largest[entry] - max);
     }
 }

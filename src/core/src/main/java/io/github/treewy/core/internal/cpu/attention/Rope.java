@@ -1,47 +1,51 @@
 package io.github.treewy.core.internal.cpu.attention;
 
-import io.github.treewy.core.internal.cpu.Simd;
+import static io.github.treewy.core.internal.cpu.memory.Memory.MEMORY;
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
+import io.github.treewy.core.internal.cpu.CpuMachine;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Control;
+import java.lang.foreign.MemorySegment;
+import java.lang.foreign.ValueLayout;
 import java.util.Arrays;
 
 /** The rotations of a batch's rows. Layers share them, so a step takes each sine once. */
 final class Rope {
     private final float[] frequencies;
     private final int[] positions;
-    private final float[] cosines;
-    private final float[] sines;
+    /** For each row, its cosines and then its sines. */
+    private final Matrix turns;
 
-    Rope(AttentionShape shape, int rows) {
+    private final float[] turn;
+
+    Rope(CpuMachine machine, AttentionShape shape) {
         frequencies = shape.frequencies();
-        positions = new int[rows];
-        cosines = new float[rows * frequencies.length];
-        sines = new float[cosines.length];
-        Arrays.fill(cosines, 1);
+        positions = new int[machine.limits().rows()];
+        Arrays.fill(positions, Integer.MIN_VALUE);
+        turn = new float[2 * frequencies.length];
+        turns = machine.allocate("rotations", positions.length, turn.length);
     }
 
     void update(Control control) {
         for (int row = 0; row < control.rows(); row++) {
             int position = control.row(row, Control.POSITION);
-            for (int i = 0; position != positions[row] && i < frequencies.length; i++) {
-                float angle = position * frequencies[i];
-                cosines[row * frequencies.length + i] = (float) Math.cos(angle);
-                sines[row * frequencies.length + i] = (float) Math.sin(angle);
+            if (position != positions[row]) {
+                for (int i = 0; i < frequencies.length; i++) {
+                    float angle = position * frequencies[i];
+                    turn[i] = (float) Math.cos(angle);
+                    turn[frequencies.length + i] = (float) Math.sin(angle);
+                }
+                MemorySegment.copy(turn, 0, MEMORY, ValueLayout.JAVA_FLOAT_UNALIGNED, turns.row(row), turn.length);
+                positions[row] = position;
             }
-            positions[row] = position;
         }
     }
 
     /** Turns a head in place. */
     void rotate(int row, long head) {
         int pairs = frequencies.length;
-        for (int i = 0; i < pairs; i++) {
-            float x = Simd.get(head + 4L * i);
-            float y = Simd.get(head + 4L * (pairs + i));
-            float cosine = cosines[row * pairs + i];
-            float sine = sines[row * pairs + i];
-            Simd.set(head + 4L * i, x * cosine - y * sine);
-            Simd.set(head + 4L * (pairs + i), y * cosine + x * sine);
-        }
+        VECTOR_OPS.rotate(head, head + 4L * pairs, turns.row(row), turns.at(row, pairs), pairs);
     }
 }

@@ -1,12 +1,12 @@
 package io.github.treewy.core.internal.cpu.attention;
 
-import io.github.treewy.core.internal.cpu.Cells;
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Floats;
-import io.github.treewy.core.internal.cpu.Matrix;
-import io.github.treewy.core.internal.cpu.Panel;
-import io.github.treewy.core.internal.cpu.Simd;
-import io.github.treewy.core.internal.cpu.SmallProduct;
+import io.github.treewy.core.internal.cpu.memory.Cells;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
+import io.github.treewy.core.internal.cpu.memory.Memory;
+import io.github.treewy.core.internal.cpu.memory.Panel;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Control;
 
@@ -116,21 +116,22 @@ final class SpanAttention {
         int shared = control.sequence(sequence, Control.SHARED);
         for (int tail = Math.max(0, first - shared); tail < end - shared; tail++) {
             if ((seen(control, firstRow, endRow, tail / Integer.SIZE) >>> tail & 1) == 0) {
-                Floats.clear(values.row(shared + tail - first), headDim);
+                VECTOR_OPS.clear(values.row(shared + tail - first), headDim);
             }
         }
     }
 
     private void score(int query, int height, int width) {
         for (int i = 0; i < height; i++) {
-            Floats.clear(scores.at(i, 0), width);
+            VECTOR_OPS.clear(scores.at(i, 0), width);
         }
         for (int column = 0; column < width; column += PAGE) {
             for (int i = 0; i < headDim; i += Panel.DEPTH) {
                 int depth = Math.min(Panel.DEPTH, headDim - i);
                 long page = keys.get(column / PAGE, 0) + 4L * PAGE * i;
                 long sums = scores.at(0, column);
-                SmallProduct.add(queries.at(query, i), height, depth, page, 4L * PAGE, PAGE, sums, Panel.PITCH);
+                VECTOR_OPS.addMatrixProduct(
+                        queries.at(query, i), height, depth, page, 4L * PAGE, PAGE, sums, Panel.PITCH);
             }
         }
     }
@@ -139,7 +140,7 @@ final class SpanAttention {
     private static void mask(Control control, int row, long rowScores, int firstTail, int count, int width) {
         for (int i = Math.max(0, -firstTail); i < width; i++) {
             if (i >= count || !control.sees(row, firstTail + i)) {
-                Simd.set(rowScores + 4L * i, Float.NEGATIVE_INFINITY);
+                Memory.set(rowScores + 4L * i, Float.NEGATIVE_INFINITY);
             }
         }
     }
@@ -147,7 +148,7 @@ final class SpanAttention {
     private void addValues(int entry, int height, int count) {
         Matrix sums = softmax.values();
         long weights = scores.at(0, 0);
-        SmallProduct.add(
+        VECTOR_OPS.addMatrixProduct(
                 weights, height, count, values.address(), values.pitch(), headDim, sums.row(entry), sums.pitch());
     }
 }

@@ -1,12 +1,13 @@
 package io.github.treewy.core.internal.cpu.attention;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Exponentials;
-import io.github.treewy.core.internal.cpu.Floats;
 import io.github.treewy.core.internal.cpu.Kernel;
-import io.github.treewy.core.internal.cpu.Matrix;
-import io.github.treewy.core.internal.cpu.Panel;
-import io.github.treewy.core.internal.cpu.Task;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
+import io.github.treewy.core.internal.cpu.memory.Panel;
+import io.github.treewy.core.internal.cpu.threads.Task;
+import io.github.treewy.core.internal.cpu.vector.Norms;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
@@ -76,7 +77,7 @@ public final class TreeAttentionKernel implements Kernel {
         PartialSoftmax softmax = new PartialSoftmax(machine, spans, count, shape.headDim());
         SpanAttention[] threads = new SpanAttention[machine.threads()];
         Arrays.setAll(threads, thread -> new SpanAttention(machine, shape, queries, softmax));
-        return new Scratch(new Rope(shape, machine.limits().rows()), queries, softmax, threads);
+        return new Scratch(new Rope(machine, shape), queries, softmax, threads);
     }
 
     @Override
@@ -118,7 +119,7 @@ public final class TreeAttentionKernel implements Kernel {
     }
 
     private void normaliseAndRotate(int row, long head, long weight) {
-        Floats.rmsNorm(head, weight, eps, head, headDim);
+        Norms.rmsNorm(head, weight, eps, head, headDim);
         scratch.rope().rotate(row, head);
     }
 
@@ -140,7 +141,7 @@ public final class TreeAttentionKernel implements Kernel {
         for (int head = 0; head < shape.heads(); head++) {
             long result = out.at(row, (long) head * headDim);
             scratch.softmax().merge(query(head / group, row) + head % group, used, result);
-            Exponentials.gate(result, queryAndGate.at(row, (2L * head + 1) * headDim), result, headDim);
+            VECTOR_OPS.gate(result, queryAndGate.at(row, (2L * head + 1) * headDim), result, headDim);
         }
     }
 

@@ -1,9 +1,10 @@
 package io.github.treewy.core.internal.cpu.delta;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Floats;
-import io.github.treewy.core.internal.cpu.Matrix;
-import io.github.treewy.core.internal.cpu.Simd;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
+import io.github.treewy.core.internal.cpu.memory.Memory;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import org.jspecify.annotations.Nullable;
@@ -47,17 +48,17 @@ final class DeltaBuffers {
     }
 
     float g(int row, int head) {
-        return Simd.get(g.at(row, head));
+        return Memory.get(g.at(row, head));
     }
 
     float beta(int row, int head) {
-        return Simd.get(beta.at(row, head));
+        return Memory.get(beta.at(row, head));
     }
 
     /** Copies pseudo-values out, if the caller wants them. */
     void report(int row, int head, long pseudoValues) {
         if (u != null) {
-            Floats.copy(pseudoValues, u.at(row, (long) head * shape.dv()), shape.dv());
+            VECTOR_OPS.copy(pseudoValues, u.at(row, (long) head * shape.dv()), shape.dv());
         }
     }
 }

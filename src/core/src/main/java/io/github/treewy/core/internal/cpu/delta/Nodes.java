@@ -1,7 +1,7 @@
 package io.github.treewy.core.internal.cpu.delta;
 
-import io.github.treewy.core.internal.cpu.Cells;
 import io.github.treewy.core.internal.cpu.CpuMachine;
+import io.github.treewy.core.internal.cpu.memory.Cells;
 
 /**
  * The forest that one key head works on, parents first: accepted nodes that the state does not hold yet, then rows. A

@@ -1,10 +1,10 @@
 package io.github.treewy.core.internal.cpu.delta;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Floats;
-import io.github.treewy.core.internal.cpu.Matrix;
-import io.github.treewy.core.internal.cpu.Panel;
-import io.github.treewy.core.internal.cpu.SmallProduct;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
+import io.github.treewy.core.internal.cpu.memory.Panel;
 import io.github.treewy.core.internal.spi.DeltaShape;
 
 /**
@@ -42,9 +42,9 @@ final class PseudoValues {
 
     /** Starts a member's products from zero, which is all there is to do for a state of zeros. */
     void clear(int rows, int member) {
-        Floats.clear(stateTimesQuery(0, member), operandsEach * rows * dv);
+        VECTOR_OPS.clear(stateTimesQuery(0, member), operandsEach * rows * dv);
         if (operandsEach == 1) {
-            Floats.clear(stateTimesKey(0, member), rows * dv);
+            VECTOR_OPS.clear(stateTimesKey(0, member), rows * dv);
         }
     }
 
@@ -55,7 +55,7 @@ final class PseudoValues {
         for (int i = 0; i < dk; i += Panel.DEPTH) {
             long left = operands.at(0, i);
             int depth = Math.min(Panel.DEPTH, dk - i);
-            SmallProduct.add(left, operandsEach * rows, depth, state + i * pitch, pitch, dv, sums, pitch);
+            VECTOR_OPS.addMatrixProduct(left, operandsEach * rows, depth, state + i * pitch, pitch, dv, sums, pitch);
         }
     }
 

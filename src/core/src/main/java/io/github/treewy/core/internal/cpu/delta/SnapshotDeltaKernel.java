@@ -1,10 +1,10 @@
 package io.github.treewy.core.internal.cpu.delta;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Floats;
-import io.github.treewy.core.internal.cpu.Items;
 import io.github.treewy.core.internal.cpu.PartKernel;
-import io.github.treewy.core.internal.cpu.Prefetch;
+import io.github.treewy.core.internal.cpu.memory.Items;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
@@ -54,7 +54,7 @@ public final class SnapshotDeltaKernel extends PartKernel {
         for (int node = 0; node < count; node++) {
             int parent = control.row(first + node, Control.PARENT);
             if (parent == Control.NONE && (flags & Control.FRESH) != 0) {
-                Floats.clear(scratch, elements);
+                VECTOR_OPS.clear(scratch, elements);
                 state = scratch;
             } else if (!eager || node == 0) {
                 int item = parent == Control.NONE
@@ -62,7 +62,7 @@ public final class SnapshotDeltaKernel extends PartKernel {
                         : control.row(first + Objects.checkIndex(parent, node), Control.STORE);
                 state = states.asFloats(states.at(item, offset), scratch, elements);
                 if (parent == Control.NONE && !states.isBf16()) {
-                    Prefetch.read(state, 4L * elements);
+                    VECTOR_OPS.prefetch(state, 4L * elements);
                 }
             }
             long stored = states.at(control.row(first + node, Control.STORE), offset);

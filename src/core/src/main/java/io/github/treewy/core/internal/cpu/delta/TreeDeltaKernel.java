@@ -1,11 +1,11 @@
 package io.github.treewy.core.internal.cpu.delta;
 
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Floats;
-import io.github.treewy.core.internal.cpu.Items;
 import io.github.treewy.core.internal.cpu.PartKernel;
-import io.github.treewy.core.internal.cpu.Prefetch;
-import io.github.treewy.core.internal.cpu.Simd;
+import io.github.treewy.core.internal.cpu.memory.Items;
+import io.github.treewy.core.internal.cpu.memory.Memory;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Limits;
@@ -66,7 +66,7 @@ public final class TreeDeltaKernel extends PartKernel {
             if (!fresh) {
                 states.asFloats(stored, work.widened.row(member), headElements());
             } else if (fold) {
-                Floats.clear(state(work, stored, member), headElements());
+                VECTOR_OPS.clear(state(work, stored, member), headElements());
             }
         }
         int count;
@@ -106,7 +106,7 @@ public final class TreeDeltaKernel extends PartKernel {
             nodes.place(node, node - 1, loggedKey(item, keyHead));
             for (int member = 0; member < shape.group(); member++) {
                 int head = shape.valueHeadOf(keyHead, member);
-                nodes.set(node, member, loggedPseudoValues(item, head), Simd.get(loggedDecay(item, head)));
+                nodes.set(node, member, loggedPseudoValues(item, head), Memory.get(loggedDecay(item, head)));
             }
         }
         return count;
@@ -119,7 +119,7 @@ public final class TreeDeltaKernel extends PartKernel {
         if (chain > 0) {
             work.reconstruction.apply(chain, decay, state, state);
         } else if (!states.isBf16()) {
-            Prefetch.read(state, 4L * headElements());
+            VECTOR_OPS.prefetch(state, 4L * headElements());
         }
         work.pseudoValues.multiply(state, count, member);
     }
@@ -141,11 +141,11 @@ public final class TreeDeltaKernel extends PartKernel {
             work.solve.solve(index, ancestors, member, rows.v(row, head), rows.beta(row, head), u, rows.o(row, head));
             rows.report(row, head, u);
             if (store != Control.NONE) {
-                Simd.set(loggedDecay(store, head), rows.g(row, head));
+                Memory.set(loggedDecay(store, head), rows.g(row, head));
             }
         }
         if (store != Control.NONE) {
-            Floats.copy(rows.k(row, keyHead), loggedKey(store, keyHead), shape.dk());
+            VECTOR_OPS.copy(rows.k(row, keyHead), loggedKey(store, keyHead), shape.dk());
         }
     }
 

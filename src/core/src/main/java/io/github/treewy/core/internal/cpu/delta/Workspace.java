@@ -2,7 +2,7 @@ package io.github.treewy.core.internal.cpu.delta;
 
 import io.github.treewy.core.Rule;
 import io.github.treewy.core.internal.cpu.CpuMachine;
-import io.github.treewy.core.internal.cpu.Matrix;
+import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import java.util.Arrays;
 import java.util.List;

@@ -1,16 +1,20 @@
 package io.github.treewy.core.internal.cpu.matmul;
 
+import static io.github.treewy.core.internal.cpu.memory.Memory.MEMORY;
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.Kernel;
 import io.github.treewy.core.internal.cpu.Machine;
-import io.github.treewy.core.internal.cpu.Simd;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
+import io.github.treewy.core.internal.spi.WeightType;
 import io.github.treewy.core.internal.weights.WeightDecoder;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
+import java.util.Objects;
 
-/** {@link Op.Embed}. One row a token is too little work for vectors or threads. */
+/** {@link Op.Embed}. One row a token is too little work for threads. */
 public final class EmbedKernel implements Kernel {
     private final Weight table;
     private final long out;
@@ -26,9 +30,14 @@ public final class EmbedKernel implements Kernel {
     @Override
     public void run(Control control) {
         for (int row = 0; row < control.rows(); row++) {
-            WeightDecoder.decodeRow(table, control.row(row, Control.TOKEN), values);
+            int token = Objects.checkIndex(control.row(row, Control.TOKEN), table.rows());
             long at = out + (long) row * values.length * Float.BYTES;
-            MemorySegment.copy(values, 0, Simd.MEMORY, ValueLayout.JAVA_FLOAT_UNALIGNED, at, values.length);
+            if (table.type() == WeightType.BF16) {
+                VECTOR_OPS.widen(table.data().address() + token * table.rowBytes(), at, values.length);
+            } else {
+                WeightDecoder.decodeRow(table, token, values);
+                MemorySegment.copy(values, 0, MEMORY, ValueLayout.JAVA_FLOAT_UNALIGNED, at, values.length);
+            }
         }
     }
 }

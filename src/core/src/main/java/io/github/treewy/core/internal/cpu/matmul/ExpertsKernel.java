@@ -1,13 +1,14 @@
 package io.github.treewy.core.internal.cpu.matmul;
 
-import io.github.treewy.core.internal.cpu.Exponentials;
-import io.github.treewy.core.internal.cpu.Floats;
+import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
+
 import io.github.treewy.core.internal.cpu.Kernel;
 import io.github.treewy.core.internal.cpu.Machine;
-import io.github.treewy.core.internal.cpu.Task;
+import io.github.treewy.core.internal.cpu.threads.Task;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
+import java.util.List;
 import java.util.Objects;
 
 /**
@@ -17,6 +18,9 @@ import java.util.Objects;
 public final class ExpertsKernel implements Kernel {
     /** Enough strips that the threads finish together. */
     private static final int STRIPS_A_THREAD = 4;
+
+    /** Up to this many rows, one thread copies them quicker than several. */
+    private static final int FEW_ROWS = 4;
 
     private final Op.Experts op;
     private final Machine machine;
@@ -29,6 +33,7 @@ public final class ExpertsKernel implements Kernel {
     private final Task narrow = this::narrow;
     private final Task combine = this::combine;
     private final int maxRows;
+    private final int tileHeight;
     private final int width;
     private final int hidden;
     private final long in;
@@ -43,7 +48,8 @@ public final class ExpertsKernel implements Kernel {
     private final long prepared;
     private int strips;
 
-    public ExpertsKernel(Op.Experts op, Machine machine) {
+    public ExpertsKernel(Op.Experts op, Product.Factory products, Machine machine) {
+        tileHeight = products.tileHeight();
         this.op = op;
         this.machine = machine;
         int experts = op.gates().size();
@@ -57,9 +63,9 @@ public final class ExpertsKernel implements Kernel {
         Shapes.requireColumns(op.out(), width);
         maxRows = Math.min(op.in().rows(), Math.min(op.scores().rows(), op.out().rows()));
         routing = new Routing(experts, op.active(), op.renormalise(), maxRows);
-        gates = new Product(op.gates().getFirst(), maxRows, machine);
-        ups = new Product(op.ups().getFirst(), maxRows, machine);
-        downs = new Product(op.downs().getFirst(), maxRows, machine);
+        gates = products.create(op.gates(), maxRows, machine);
+        ups = products.create(op.ups(), maxRows, machine);
+        downs = products.create(op.downs(), maxRows, machine);
         in = machine.address(op.in());
         scores = machine.address(op.scores());
         out = machine.address(op.out());
@@ -81,10 +87,10 @@ public final class ExpertsKernel implements Kernel {
         long work = Strips.work(op.gates().getFirst(), 1) * rows * op.active();
         boolean shared = Strips.worthSharing(work) && machine.threads() > 1;
         strips = shared ? Math.ceilDiv(STRIPS_A_THREAD * machine.threads(), routing.groups()) : 1;
-        run(gather, rows, shared && rows > Dots.MAX_ROWS);
+        run(gather, rows, shared && rows > FEW_ROWS);
         run(widen, routing.groups() * strips, shared);
         run(narrow, routing.groups() * strips, shared);
-        run(combine, rows, shared && rows > Dots.MAX_ROWS);
+        run(combine, rows, shared && rows > FEW_ROWS);
     }
 
     private void run(Task task, int parts, boolean shared) {
@@ -99,7 +105,7 @@ public final class ExpertsKernel implements Kernel {
 
     private void gather(int row, int thread) {
         for (int rank = 0; rank < op.active(); rank++) {
-            Floats.copy(rowAt(in, row, width), rowAt(sorted, routing.position(row, rank), width), width);
+            VECTOR_OPS.copy(rowAt(in, row, width), rowAt(sorted, routing.position(row, rank), width), width);
         }
     }
 
@@ -107,18 +113,16 @@ public final class ExpertsKernel implements Kernel {
         int group = part / strips;
         int first = stripStart(part % strips, hidden);
         int end = stripStart(part % strips + 1, hidden);
-        Weight gateWeight = op.gates().get(routing.expert(group));
-        Weight upWeight = op.ups().get(routing.expert(group));
         prepare(gates, group, sorted, width, thread);
-        multiply(gates, gateWeight, group, first, end, sorted, gate, thread);
-        if (upWeight.type() != gateWeight.type()) {
+        multiply(gates, op.gates(), group, first, end, sorted, gate, thread);
+        if (!ups.preparationKey().equals(gates.preparationKey())) {
             prepare(ups, group, sorted, width, thread);
         }
-        multiply(ups, upWeight, group, first, end, sorted, up, thread);
+        multiply(ups, op.ups(), group, first, end, sorted, up, thread);
         for (int position = routing.start(group); position < routing.start(group + 1); position++) {
             long at = rowAt((long) first * Float.BYTES, position, hidden);
-            Exponentials.gate(gate + at, gate + at, gate + at, end - first);
-            Floats.multiply(gate + at, 1, up + at, gate + at, end - first);
+            VECTOR_OPS.gate(gate + at, gate + at, gate + at, end - first);
+            VECTOR_OPS.multiply(gate + at, 1, up + at, gate + at, end - first);
         }
     }
 
@@ -127,14 +131,14 @@ public final class ExpertsKernel implements Kernel {
         int first = stripStart(part % strips, width);
         int end = stripStart(part % strips + 1, width);
         prepare(downs, group, gate, hidden, thread);
-        multiply(downs, op.downs().get(routing.expert(group)), group, first, end, gate, sorted, thread);
+        multiply(downs, op.downs(), group, first, end, gate, sorted, thread);
     }
 
     /** Adds in the order of rank, so that a row's result does not depend on its batch or on the threads. */
     private void combine(int row, int thread) {
         for (int rank = 0; rank < op.active(); rank++) {
             long result = rowAt(sorted, routing.position(row, rank), width);
-            Floats.addScaled(result, routing.share(row, rank), rowAt(out, row, width), width);
+            VECTOR_OPS.addScaled(result, routing.share(row, rank), rowAt(out, row, width), width);
         }
     }
 
@@ -144,23 +148,25 @@ public final class ExpertsKernel implements Kernel {
     }
 
     private void multiply(
-            Product product, Weight weight, int group, int first, int end, long from, long to, int thread) {
+            Product product, List<Weight> experts, int group, int first, int end, long from, long to, int thread) {
+        Weight weight = experts.getFirst();
         long source = rowAt(from, routing.start(group), weight.columns());
         long target = rowAt(to, routing.start(group), weight.rows());
         product.multiply(
-                weight,
+                routing.expert(group),
                 first,
                 end,
                 source,
                 prepared + thread * preparedBytes,
                 routing.size(group),
                 target,
+                4L * weight.rows(),
                 false,
                 thread);
     }
 
     private int stripStart(int strip, int height) {
-        return (int) Math.min(height, (long) Math.ceilDiv(height, Tile.HEIGHT) * strip / strips * Tile.HEIGHT);
+        return (int) Math.min(height, (long) Math.ceilDiv(height, tileHeight) * strip / strips * tileHeight);
     }
 
     private static long rowAt(long matrix, int row, int columns) {

@@ -1,6 +1,6 @@
 package io.github.treewy.core.internal.cpu.matmul;
 
-import io.github.treewy.core.internal.cpu.Simd;
+import io.github.treewy.core.internal.cpu.memory.Memory;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
 import java.util.Arrays;
@@ -40,7 +40,7 @@ final class Routing {
         Arrays.fill(cursors, 0);
         for (int row = 0; row < rows; row++) {
             long at = allScores + (long) row * scores.length * Float.BYTES;
-            MemorySegment.copy(Simd.MEMORY, ValueLayout.JAVA_FLOAT_UNALIGNED, at, scores, 0, scores.length);
+            MemorySegment.copy(Memory.MEMORY, ValueLayout.JAVA_FLOAT_UNALIGNED, at, scores, 0, scores.length);
             choose(row * active);
             weigh(row * active);
         }

@@ -25,4 +25,10 @@ final class Shapes {
             throw new IllegalArgumentException(buffer + " should have " + columns + " columns of F32");
         }
     }
+
+    static void requireRoom(Buffer buffer, int column, int count) {
+        if (buffer.type() != Buffer.Type.F32 || column < 0 || buffer.width() < (long) column + count) {
+            throw new IllegalArgumentException(buffer + " should have " + count + " columns of F32 from " + column);
+        }
+    }
 }

@@ -2,9 +2,14 @@ package io.github.treewy.core.internal.cpu.matmul;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
+import static org.junit.jupiter.api.Assumptions.assumeFalse;
 
+import io.github.treewy.core.Activations;
+import io.github.treewy.core.internal.cpu.matmul.panama.PanamaProduct;
+import io.github.treewy.core.internal.cpu.x86.Processor;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Op;
+import io.github.treewy.core.internal.spi.Step;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
 import java.util.Arrays;
@@ -48,6 +53,25 @@ class ExpertsKernelTest {
     }
 
     @Test
+    void assembledKernelsGiveARowTheSameBitsInAnyBatch() {
+        assumeFalse(Rig.processors().isEmpty(), "no kernels are assembled for this processor");
+        rig.fill(op.in(), 40);
+        rig.fill(op.scores(), 40);
+        float[] exact = Arrays.copyOf(run(1), WIDTH);
+        float largest = 0;
+        for (float value : exact) {
+            largest = Math.max(largest, Math.abs(value));
+        }
+        for (Processor processor : Rig.processors()) {
+            Product.Factory products =
+                    rig.packed(processor, Activations.INT16, new Step("", List.of(op), List.of()).matrices());
+            float[] alone = Arrays.copyOf(run(1, products), WIDTH);
+            assertThat(alone).containsExactly(exact, within(largest * 2e-4f));
+            assertThat(Arrays.copyOf(run(40, products), WIDTH)).isEqualTo(alone);
+        }
+    }
+
+    @Test
     void aNanScoreReachesItsOwnRowAndNoOther() {
         rig.fill(op.in(), 2);
         rig.fill(op.scores(), 2);
@@ -58,10 +82,14 @@ class ExpertsKernelTest {
     }
 
     private float[] run(int rows) {
+        return run(rows, PanamaProduct.factory());
+    }
+
+    private float[] run(int rows, Product.Factory products) {
         for (int i = 0; i < rows * WIDTH; i++) {
             rig.set(op.out(), i, 0);
         }
-        new ExpertsKernel(op, rig).run(rig.batch(rows));
+        new ExpertsKernel(op, products, rig).run(rig.batch(rows));
         return rig.read(op.out());
     }
 

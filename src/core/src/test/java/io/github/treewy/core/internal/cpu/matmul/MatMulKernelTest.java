@@ -3,6 +3,7 @@ package io.github.treewy.core.internal.cpu.matmul;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import io.github.treewy.core.internal.cpu.matmul.panama.PanamaProduct;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
@@ -11,12 +12,14 @@ import io.github.treewy.core.internal.spi.WeightType;
 import io.github.treewy.core.internal.weights.WeightDecoder;
 import java.lang.foreign.ValueLayout;
 import java.util.Arrays;
+import java.util.List;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
+/** On the Vector API. */
 class MatMulKernelTest {
     @AutoClose
     private final Rig rig = new Rig();
@@ -56,7 +59,7 @@ class MatMulKernelTest {
         }
         Op.MatMul op = op(weight, false, false);
         float[] in = rig.fill(op.in(), rows);
-        new MatMulKernel(op, rig).run(rig.batch(rows));
+        new MatMulKernel(List.of(op), PanamaProduct.factory(), rig).run(rig.batch(rows));
         for (int n = 0; n < special.length; n++) {
             assertThat(Float.valueOf(rig.read(op.out())[n])).isEqualTo(Float.valueOf(special[n] * in[n] + 0f));
         }
@@ -68,7 +71,7 @@ class MatMulKernelTest {
         rig.fill(op.in(), 5);
         float[] before = rig.fill(op.out(), 5);
         Control control = rig.batch(5);
-        new MatMulKernel(op, rig).run(control);
+        new MatMulKernel(List.of(op), PanamaProduct.factory(), rig).run(control);
         assertThat(rig.read(op.out())).containsExactly(before);
     }
 
@@ -76,7 +79,10 @@ class MatMulKernelTest {
     void aBufferOfAnotherWidthIsRefused() {
         Op.MatMul op = op(rig.weight(WeightType.F32, 3, 8), false, false);
         assertThatIllegalArgumentException()
-                .isThrownBy(() -> new MatMulKernel(new Op.MatMul(op.weight(), op.out(), op.in(), false, false), rig))
+                .isThrownBy(() -> new MatMulKernel(
+                        List.of(new Op.MatMul(op.weight(), op.out(), op.in(), false, false)),
+                        PanamaProduct.factory(),
+                        rig))
                 .withMessageContaining("8 columns");
     }
 
@@ -99,7 +105,7 @@ class MatMulKernelTest {
         int columns = op.weight().columns();
         float[] in = rig.fill(op.in(), rows);
         float[] before = rig.fill(op.out(), op.accumulate() ? rows : 0);
-        new MatMulKernel(op, rig).run(rig.batch(rows));
+        new MatMulKernel(List.of(op), PanamaProduct.factory(), rig).run(rig.batch(rows));
         float[] out = rig.read(op.out());
         double worst = 0;
         for (int i = 0; i < rows * height; i++) {

@@ -1,7 +1,13 @@
 package io.github.treewy.core.internal.cpu.matmul;
 
+import io.github.treewy.core.Activations;
+import io.github.treewy.core.internal.cpu.GuardPages;
 import io.github.treewy.core.internal.cpu.Machine;
-import io.github.treewy.core.internal.cpu.Task;
+import io.github.treewy.core.internal.cpu.matmul.packed.PackedWeights;
+import io.github.treewy.core.internal.cpu.threads.Task;
+import io.github.treewy.core.internal.cpu.x86.Cpuid;
+import io.github.treewy.core.internal.cpu.x86.InstructionSet;
+import io.github.treewy.core.internal.cpu.x86.Processor;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Limits;
@@ -16,13 +22,19 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
+import java.util.stream.Stream;
 
-/** A machine whose memory starts as NaN and is fenced by guards, and whose three "threads" take turns backwards. */
+/**
+ * A machine whose memory starts as NaN, and whose three "threads" take turns backwards. Each block ends at a page that
+ * cannot be touched, and has a guard before it.
+ */
 final class Rig implements Machine, AutoCloseable {
     static final int MAX_ROWS = 42;
     private static final int GUARD = 64;
 
     private final Arena arena = Arena.ofConfined();
+    private final GuardPages fenced = new GuardPages();
+    private final List<Product.Factory> factories = new ArrayList<>();
     private final Map<Object, MemorySegment> memory = new HashMap<>();
     private final List<MemorySegment> guards = new ArrayList<>();
     private final SplittableRandom random = new SplittableRandom(1);
@@ -54,6 +66,25 @@ final class Rig implements Machine, AutoCloseable {
         }
     }
 
+    /** Every processor that this one can stand for. */
+    static List<Processor> processors() {
+        List<InstructionSet> sets;
+        try {
+            sets = Cpuid.supported();
+        } catch (UnsupportedOperationException e) {
+            sets = List.of();
+        }
+        return sets.stream()
+                .flatMap(set -> Stream.of(new Processor(set, false), new Processor(set, true)))
+                .filter(processor -> !processor.spareAdders() || processor.set() == InstructionSet.AVX512_VNNI)
+                .toList();
+    }
+
+    Product.Factory packed(Processor processor, Activations activations, List<Weight> weights) {
+        factories.add(new PackedWeights(processor, activations, weights, this));
+        return factories.getLast();
+    }
+
     Control batch(int rows) {
         Control control = new Control(limits());
         control.addSequence();
@@ -63,10 +94,9 @@ final class Rig implements Machine, AutoCloseable {
         return control;
     }
 
-    /** Random bytes at an odd address. Each block is drawn again until its values are of a moderate size. */
+    /** Random bytes. Each block is drawn again until its values are of a moderate size. */
     Weight weight(WeightType type, int rows, int columns) {
-        MemorySegment data =
-                arena.allocate(type.bytes((long) rows * columns) + 1).asSlice(1);
+        MemorySegment data = fenced.allocate(type.bytes((long) rows * columns), 1);
         byte[] bytes = new byte[type.blockBytes()];
         int distinct = (int) Math.min(data.byteSize(), 101L * bytes.length);
         for (long at = 0; at < data.byteSize(); at += bytes.length) {
@@ -115,15 +145,16 @@ final class Rig implements Machine, AutoCloseable {
 
     private MemorySegment segment(Object key, long bytes) {
         return memory.computeIfAbsent(key, _ -> {
-            MemorySegment all = arena.allocate(bytes + 2 * GUARD, GUARD).fill((byte) -1);
+            MemorySegment all = fenced.allocate(bytes + GUARD, Float.BYTES).fill((byte) -1);
             guards.add(all.asSlice(0, GUARD));
-            guards.add(all.asSlice(GUARD + bytes));
             return all.asSlice(GUARD, bytes);
         });
     }
 
     @Override
     public void close() {
+        factories.forEach(Product.Factory::close);
+        fenced.close();
         arena.close();
     }
 }

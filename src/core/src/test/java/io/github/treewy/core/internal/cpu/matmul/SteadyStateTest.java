@@ -3,11 +3,15 @@ package io.github.treewy.core.internal.cpu.matmul;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.sun.management.ThreadMXBean;
+import io.github.treewy.core.internal.cpu.matmul.panama.Dots;
+import io.github.treewy.core.internal.cpu.matmul.panama.PanamaProduct;
+import io.github.treewy.core.internal.cpu.matmul.panama.Tile;
 import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.WeightType;
 import java.lang.management.ManagementFactory;
 import java.time.Duration;
+import java.util.List;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -29,14 +33,16 @@ class SteadyStateTest {
     @ParameterizedTest
     @ValueSource(ints = {1, 2, 3, 4})
     void aCompiledTileAllocatesNothing(int groups) {
-        assertSettles(WeightType.Q4_K, Math.max(DotProduct.maxRows(WeightType.Q4_K) + 1, groups * Tile.GROUP_ROWS));
+        assertSettles(WeightType.Q4_K, Math.max(2 * Dots.MAX_ROWS, groups * Tile.GROUP_ROWS));
     }
 
     private void assertSettles(WeightType type, int rows) {
         Op.MatMul op = MatMulKernelTest.op(rig.weight(type, 512, 1024), false, false);
-        MatMulKernel kernel = new MatMulKernel(op, rig);
+        MatMulKernel kernel = new MatMulKernel(List.of(op), PanamaProduct.factory(), rig);
         Control control = rig.batch(rows);
         rig.fill(op.in(), rows);
+        kernel.run(control);
+        float[] cold = rig.read(op.out());
         ThreadMXBean threads = (ThreadMXBean) ManagementFactory.getThreadMXBean();
         long deadline = System.nanoTime() + PATIENCE.toNanos();
         long allocated;
@@ -46,5 +52,6 @@ class SteadyStateTest {
             allocated = threads.getCurrentThreadAllocatedBytes() - before;
         } while (allocated > 0 && System.nanoTime() - deadline < 0);
         assertThat(allocated).isZero();
+        assertThat(rig.read(op.out())).isEqualTo(cold);
     }
 }

@@ -1,6 +1,0 @@
-package io.github.treewy.core.internal.cpu.matmul.code;
-
-/** A typed view of an expression. */
-public sealed interface Value permits Scalar, Address, IntLanes, FloatLanes {
-    Expression expression();
-}

@@ -1,0 +1,28 @@
+package io.github.treewy.internal.draft;
+
+import java.util.List;
+
+/** Decides, level by level, which candidates a batch's drafts keep and how far the network runs. */
+sealed interface TreeBuilder permits FixedTree, BestFirstTree, AdaptiveTree {
+    /** Starts a round's trees, and says whether the network is to run for their roots. */
+    boolean begin(int sequences);
+
+    /** How many children each node at this depth is offered. */
+    int width(int depth);
+
+    /** Takes a level of new candidates, and returns those to grow further, in the same order. */
+    List<Node> offer(List<Node> level);
+
+    /** Whether the network should run on these nodes. Once it does not, lookup alone goes deeper. */
+    default boolean worthExpanding(List<Node> frontier) {
+        return true;
+    }
+
+    /** The network ran on so many rows. */
+    default void expanded(int rows, long nanos) {}
+
+    /** The nodes to verify, each after its parent. */
+    List<Node> finish();
+
+    default void measured(int sequences, int rows, long nanos) {}
+}
