@@ -20,7 +20,7 @@ class LauncherTest {
                 set -euo pipefail
                 source "$SCRIPTS/environment.sh"
                 source "$SCRIPTS/launch.sh"
-                treewy() (find_jdk java; find_tornado; launch "$CLASSES" "$DEMO" "$@")
+                treewy() (find_jdk java; find_tornado; TREEWY_AOT_CACHE=off launch "$CLASSES" "$DEMO" unused "$@")
                 """ + lines);
         ProcessBuilder builder = new ProcessBuilder("bash", script.toString())
                 .redirectOutput(folder.resolve("out").toFile())
