@@ -21,6 +21,7 @@
     <module>hybrid-model</module>
     <module>src/engine</module>
     <module>src/app</module>
+    <module>src/lab</module>
     <module>tests</module>
   </modules>
 
@@ -204,6 +205,7 @@
       </activation>
       <modules>
         <module>tornado-tasks</module>
+        <module>src/lab/cuda</module>
       </modules>
     </profile>
 

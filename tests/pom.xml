@@ -21,13 +21,19 @@
   <dependencies>
     <dependency>
       <groupId>io.github.treewy</groupId>
-      <artifactId>treewy-app</artifactId>
+      <artifactId>treewy-lab</artifactId>
       <version>${project.version}</version>
     </dependency>
     <dependency>
       <groupId>com.tngtech.archunit</groupId>
       <artifactId>archunit</artifactId>
       <version>1.5.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>com.github.siom79.japicmp</groupId>
+      <artifactId>japicmp</artifactId>
+      <version>0.27.0</version>
       <scope>test</scope>
     </dependency>
     <dependency>
@@ -145,7 +151,7 @@
       <dependencies>
         <dependency>
           <groupId>io.github.treewy</groupId>
-          <artifactId>treewy-tornado</artifactId>
+          <artifactId>treewy-lab-cuda</artifactId>
           <version>${project.version}</version>
         </dependency>
         <dependency>
@@ -155,6 +161,25 @@
           <scope>provided</scope>
         </dependency>
       </dependencies>
+      <build>
+        <plugins>
+          <!-- TornadoVM compiles only classes on the class path, so the examples for it are built with the tests. -->
+          <plugin>
+            <artifactId>maven-compiler-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>default-testCompile</id>
+                <configuration>
+                  <compileSourceRoots>
+                    <root>${project.basedir}/src/test/java</root>
+                    <root>${project.basedir}/consumer/src/tornado/java</root>
+                  </compileSourceRoots>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
     </profile>
   </profiles>
 </project>

@@ -28,16 +28,4 @@
       <scope>provided</scope>
     </dependency>
   </dependencies>
-
-  <build>
-    <resources>
-      <resource>
-        <directory>src/main/resources</directory>
-      </resource>
-      <resource>
-        <directory>cuda</directory>
-        <targetPath>io/github/treewy/tornado/internal/cuda</targetPath>
-      </resource>
-    </resources>
-  </build>
 </project>

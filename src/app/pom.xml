@@ -9,7 +9,7 @@
   </parent>
 
   <artifactId>treewy-app</artifactId>
-  <description>Command line, HTTP server and reports</description>
+  <description>Command line and HTTP server</description>
 
   <properties>
     <prometheus.version>1.10.0</prometheus.version>

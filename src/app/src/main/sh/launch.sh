@@ -31,7 +31,7 @@ use_aot_cache() {
     rm -f "$folder"/start-*.aot
     # An empty file marks a JVM that cannot record one.
     "$JAVA_HOME/bin/java" "${flags[@]}" "-XX:AOTCacheOutput=$cache.$$" -cp "$class_path" \
-      io.github.treewy.app.internal.TrainingRun >/dev/null 2>&1 </dev/null || : >"$cache.$$"
+      io.github.treewy.lab.internal.TrainingRun >/dev/null 2>&1 </dev/null || : >"$cache.$$"
     mv -f "$cache.$$" "$cache" 2>/dev/null || true
   fi
   [[ ! -s $cache ]] || flags+=("-XX:AOTCache=$cache" '-Xlog:aot*=off' '-Xlog:cds*=off')
@@ -62,6 +62,7 @@ launch() {
     C | POSIX) export LC_ALL=C.UTF-8 ;;
     *) [[ $(locale charmap 2>/dev/null) != ANSI_X3.4-1968 ]] || export LC_ALL=C.UTF-8 ;;
   esac
+  class_path+=${TREEWY_CLASSPATH:+:$TREEWY_CLASSPATH}
   # shellcheck disable=SC2086
   exec "$JAVA_HOME/bin/java" "${flags[@]}" ${TREEWY_JAVA_OPTS:-} -cp "$class_path" io.github.treewy.app.internal.Main "$@"
 }

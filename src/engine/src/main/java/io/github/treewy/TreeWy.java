@@ -1,18 +1,20 @@
 package io.github.treewy;
 
 import io.github.treewy.core.internal.spi.Backends;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.internal.run.Prompts;
-import io.github.treewy.internal.run.Verifier;
-import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.internal.engine.Engine;
+import io.github.treewy.internal.engine.EngineLoop;
+import io.github.treewy.internal.engine.Sequence;
+import io.github.treewy.internal.text.PromptEncoder;
+import io.github.treewy.internal.verify.DraftVerifier;
+import io.github.treewy.model.internal.text.ChatTemplate.Rendered;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A model, ready to decode. Calls from several threads take turns. Unusable input of any kind throws {@link
- * io.github.treewy.core.BadInputException}, and leaves the engine usable.
+ * A model, ready to decode. Threads may share it: {@link #submit} batches their requests, and calls of {@code generate} take
+ * turns. Unusable input of any kind throws {@link io.github.treewy.core.BadInputException}, and leaves the engine usable.
  *
  * {@snippet :
  * try (TreeWy model = TreeWy.open(Path.of("hybrid-model/demo"))) {
@@ -21,18 +23,20 @@ import org.jspecify.annotations.Nullable;
  * }
  */
 public final class TreeWy implements AutoCloseable {
-    private final Checkpoint checkpoint;
+    private final PretrainedModel model;
+    private final boolean ownsModel;
     private final EngineOptions options;
     private final Backends.Choice choice;
-    private final Verifier verifier;
-    private @Nullable Engine engine;
-    private boolean closed;
+    private final DraftVerifier verifier;
+    private volatile @Nullable EngineLoop loop;
+    private volatile boolean closed;
 
-    private TreeWy(Backends.Choice choice, Checkpoint checkpoint, EngineOptions options) {
-        this.checkpoint = checkpoint;
+    private TreeWy(Backends.Choice choice, PretrainedModel model, boolean ownsModel, EngineOptions options) {
+        this.model = model;
+        this.ownsModel = ownsModel;
         this.options = options;
         this.choice = choice;
-        verifier = new Verifier(checkpoint, options, choice);
+        verifier = new DraftVerifier(model.checkpoint(), options, choice);
     }
 
     /** Opens a Hugging Face folder or a GGUF file with the default options. */
@@ -42,12 +46,17 @@ public final class TreeWy implements AutoCloseable {
 
     /** Opens a Hugging Face folder or a GGUF file. Device memory is taken on first use. */
     public static TreeWy open(Path model, EngineOptions options) {
-        return new TreeWy(Backends.choose(options.backend()), Checkpoints.open(model), options);
+        return new TreeWy(Backends.choose(options.backend()), PretrainedModel.open(model), true, options);
     }
 
     /** The same for a path, or a name such as {@code Qwen/Qwen3.5-0.8B} in the local Hugging Face cache. */
     public static TreeWy open(String model, EngineOptions options) {
-        return new TreeWy(Backends.choose(options.backend()), Checkpoints.open(model), options);
+        return new TreeWy(Backends.choose(options.backend()), PretrainedModel.open(model), true, options);
+    }
+
+    /** The same for a model that is open already, so that the options can depend on it. It stays the caller's to close. */
+    public static TreeWy open(PretrainedModel model, EngineOptions options) {
+        return new TreeWy(Backends.choose(options.backend()), model, false, options);
     }
 
     public Generation generate(Request request) {
@@ -55,13 +64,45 @@ public final class TreeWy implements AutoCloseable {
     }
 
     /** Streams to a listener, which is called on this thread. */
-    public synchronized Generation generate(Request request, GenerationListener listener) {
-        return engine().generate(List.of(request), listener).getFirst();
+    public Generation generate(Request request, GenerationListener listener) {
+        return loopFor(List.of(request)).generate(List.of(request), listener).getFirst();
     }
 
     /** Runs requests in shared batches of up to {@link EngineOptions#maxSequences()}. Each gets what it would alone. */
-    public synchronized List<Generation> generateAll(List<Request> requests) {
-        return engine().generate(requests, _ -> {});
+    public List<Generation> generateAll(List<Request> requests) {
+        return loopFor(requests).generate(requests, _ -> {});
+    }
+
+    /**
+     * Queues a request and returns at once. It joins the running batch when there is room, and gets what it would alone. The
+     * queue has no bound.
+     *
+     * @param listener is called between steps, on the thread that runs them for all requests, so it must not block
+     * @return completes on that thread too. Cancelling it frees the request's memory before the next step, and {@link #close}
+     *     cancels it
+     */
+    public CompletableFuture<Generation> submit(Request request, GenerationListener listener) {
+        return prepare(request).submit(listener);
+    }
+
+    /** Tokenises and checks a request on this thread, without queueing it. */
+    public PreparedRequest prepare(Request request) {
+        EngineLoop shared = loop();
+        Rendered prompt = shared.engine().encode(request.prompt());
+        return new PreparedRequest() {
+            @Override
+            public int[] promptIds() {
+                return prompt.tokens().clone();
+            }
+
+            @Override
+            public CompletableFuture<Generation> submit(GenerationListener listener) {
+                requireOpen();
+                Sequence sequence = shared.engine().prepare(request, prompt, listener);
+                shared.submit(sequence);
+                return sequence.result();
+            }
+        };
     }
 
     /** One greedy round on your own draft. Parent -1 is the prompt's last token. */
@@ -70,15 +111,30 @@ public final class TreeWy implements AutoCloseable {
     }
 
     /** The token ids that the model would read. */
-    public synchronized int[] encode(Prompt prompt) {
+    public int[] encode(Prompt prompt) {
         requireOpen();
-        return Prompts.encode(checkpoint, prompt).tokens();
+        return model.encode(prompt);
     }
 
     /** The text of some token ids. */
-    public synchronized String decode(int... tokens) {
+    public String decode(int... tokens) {
         requireOpen();
-        return Prompts.decode(checkpoint, tokens);
+        return model.decode(tokens);
+    }
+
+    /** The tokenizer, the chat template and the limits. */
+    public PretrainedModel model() {
+        return model;
+    }
+
+    /** Loads the engine, if no request has yet, and says what it made of the options. */
+    public EngineInfo info() {
+        return loop().engine().info();
+    }
+
+    /** A snapshot, which never waits for a step. It too loads the engine. */
+    public EngineMetrics metrics() {
+        return loop().engine().stats();
     }
 
     /** {@code cpu} or {@code tornado}. */
@@ -91,26 +147,56 @@ public final class TreeWy implements AutoCloseable {
         return choice.device().name();
     }
 
-    /** Frees the device and native memory, unmaps the weights and stops the threads. */
+    /** Cancels submitted requests, frees the device and native memory, unmaps the weights and stops the threads. */
     @Override
-    public synchronized void close() {
-        if (!closed) {
+    public void close() {
+        EngineLoop started;
+        synchronized (this) {
+            started = loop;
+            if (closed) {
+                return;
+            }
+            if (started != null) {
+                started.requireOutsideListener();
+            }
             closed = true;
-            try (checkpoint;
-                    verifier) {
-                if (engine != null) {
-                    engine.close();
-                }
+        }
+        // In reverse: nothing runs when the verifier goes, and it goes before the weights that it shares.
+        try (var _ = ownsModel ? model : null;
+                var _ = started == null ? null : started.engine();
+                verifier) {
+            if (started != null) {
+                started.close();
             }
         }
     }
 
-    private Engine engine() {
-        requireOpen();
-        if (engine == null) {
-            engine = new Engine(checkpoint, options, choice);
+    /** A prompt that cannot run is refused before the weights are loaded for it. */
+    private EngineLoop loopFor(List<Request> requests) {
+        if (loop == null) {
+            requests.forEach(request -> PromptEncoder.requireFits(
+                    encode(request.prompt()).length, options.context().orElse(model.maxContext())));
         }
-        return engine;
+        return loop();
+    }
+
+    private EngineLoop loop() {
+        requireOpen();
+        EngineLoop started = loop;
+        return started == null ? load() : started;
+    }
+
+    private synchronized EngineLoop load() {
+        requireOpen();
+        EngineLoop started = loop;
+        if (started == null) {
+            verifier.close(); // Its own copy of the weights goes before the engine's arrives.
+            Engine engine = new Engine(model.checkpoint(), options, choice);
+            verifier.shareWeightsOf(engine.target());
+            started = new EngineLoop(engine);
+            loop = started;
+        }
+        return started;
     }
 
     private void requireOpen() {

@@ -2,6 +2,7 @@ package io.github.treewy.core;
 
 import io.github.treewy.core.internal.reference.NodeInputs;
 import io.github.treewy.core.internal.spi.DeltaShape;
+import io.github.treewy.core.internal.spi.RuleTerms;
 import java.util.Arrays;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -120,7 +121,7 @@ public final class TreeProblem {
         /** Throws {@link BadInputException} if an input is missing. */
         public TreeProblem build() {
             float[] strengths = beta;
-            if (strengths == null && rule == Rule.MAMBA2) {
+            if (strengths == null && RuleTerms.hasDefaultBeta(rule)) {
                 strengths = new float[given("g", g).length];
                 Arrays.fill(strengths, 1);
             }

@@ -7,9 +7,10 @@ import io.github.treewy.Sampling;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
-import io.github.treewy.internal.run.Sizing;
+import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.schedule.Scheduler;
+import io.github.treewy.internal.schedule.SequenceData;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.tests.engine.Fixture;
@@ -17,6 +18,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Assertions;
 
 /** Drives the MTP drafter by hand, to see its probabilities and not only its tokens. */
 public final class MtpProbe {
@@ -25,7 +27,7 @@ public final class MtpProbe {
     /** At each level a wrong sibling comes first, which the reference's chain must not see. */
     public static void assertMatches(Path model, EngineOptions options, Fixture expected) {
         try (Checkpoint checkpoint = Checkpoints.open(model)) {
-            Sizing sizing = new Sizing(checkpoint.config(), options, true, null);
+            EngineSizes sizing = new EngineSizes(checkpoint.config(), options, true, null);
             try (ModelRunner runner = new ModelRunner(
                     checkpoint.weights(),
                     sizing.pools(),
@@ -33,10 +35,14 @@ public final class MtpProbe {
                     sizing.heads(checkpoint, false),
                     Activations.F32,
                     Backends.choose(options.backend()))) {
-                Subject subject = new Subject(expected.prompt(), new int[0], Sampling.greedy(), new Noise(0));
-                subject.append(expected.greedy()[0]);
+                DraftState draftState = new DraftState(
+                        new SequenceData(expected.prompt(), new int[0]),
+                        Sampling.greedy(),
+                        new Noise(0),
+                        Assertions::fail);
+                draftState.sequence().append(expected.greedy()[0]);
                 MtpNetwork network = new MtpNetwork(runner);
-                Node node = prefill(runner, sizing, network, subject);
+                Node node = prefill(runner, sizing, network, draftState);
                 for (int depth = 0; depth < expected.mtpLogits().length; depth++) {
                     assertCandidates(node, expected.mtpLogits()[depth]);
                     int token = expected.mtpTokens()[depth];
@@ -48,19 +54,20 @@ public final class MtpProbe {
         }
     }
 
-    private static Node prefill(ModelRunner runner, Sizing sizing, Network network, Subject subject) {
-        Scheduler<Subject> scheduler = new Scheduler<>(runner.memory(), sizing.capacity(), false, _ -> {});
-        scheduler.add(subject);
-        Node root = new Node(subject, NgramLookup.NONE);
+    private static Node prefill(ModelRunner runner, EngineSizes sizing, Network network, DraftState draftState) {
+        Scheduler scheduler = new Scheduler(runner.memory(), sizing.capacity(), false, _ -> {});
+        scheduler.add(draftState.sequence());
+        Node root = new Node(draftState, NgramLookup.NONE);
         do {
             int rows = scheduler.schedule().getFirst().rows();
             runner.begin();
-            int first = runner.addPrefill(subject.memory(), subject.tokens(), rows);
+            int first = runner.addPrefill(
+                    draftState.sequence().memory(), draftState.sequence().tokens(), rows);
             runner.runTarget();
-            Advance advance =
-                    new Advance(subject, first, IntStream.range(0, rows).toArray(), true);
-            network.start(List.of(advance), subject.decoding() ? List.of(root) : List.of());
-        } while (!subject.decoding());
+            CommittedRows committed = new CommittedRows(
+                    draftState, first, IntStream.range(0, rows).toArray(), true);
+            network.start(List.of(committed), draftState.sequence().decoding() ? List.of(root) : List.of());
+        } while (!draftState.sequence().decoding());
         return root;
     }
 

@@ -10,12 +10,14 @@ import com.fasterxml.jackson.databind.PropertyNamingStrategies;
 import io.github.treewy.app.internal.Main;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
-import io.github.treewy.core.internal.compare.Comparison;
-import io.github.treewy.core.internal.compare.CompiledKernel;
-import io.github.treewy.core.internal.compare.CompiledKernel.Assembly;
-import io.github.treewy.core.internal.compare.CudaLab;
-import io.github.treewy.core.internal.compare.MeasuredRound;
-import io.github.treewy.core.internal.compare.Origin;
+import io.github.treewy.lab.internal.compare.Comparison;
+import io.github.treewy.lab.internal.compare.CompiledKernel;
+import io.github.treewy.lab.internal.compare.CompiledKernel.Assembly;
+import io.github.treewy.lab.internal.compare.CudaLab;
+import io.github.treewy.lab.internal.compare.MeasuredRound;
+import io.github.treewy.lab.internal.compare.Origin;
+import io.github.treewy.tests.engine.Fixture;
+import io.github.treewy.tests.release.JsonFields;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
@@ -43,7 +45,16 @@ class CompareTest {
         folder = parent.resolve("a b");
         StringWriter out = new StringWriter();
         StringWriter err = new StringWriter();
-        int code = Main.run(new PrintWriter(out), new PrintWriter(err), "compare", "--out", folder.toString());
+        int code = Main.run(
+                new PrintWriter(out),
+                new PrintWriter(err),
+                "compare",
+                "--out",
+                folder.toString(),
+                "--variant",
+                "java=solve:example.PlainSolve::solve",
+                "--variant",
+                "cuda=reconstruction:" + Fixture.ROOT.resolve("tests/consumer/plain_reconstruction.cu"));
         assertThat(code).as(err.toString()).isZero();
         printed = out.toString();
         comparison = new ObjectMapper()
@@ -69,7 +80,7 @@ class CompareTest {
 
     @Test
     void bothSidesAreRightAndMoveNoLessThanTheyMust() {
-        assertThat(comparison.rounds()).hasSize(30).allSatisfy(round -> {
+        assertThat(comparison.rounds()).hasSize(42).allSatisfy(round -> {
             assertThat(round.error()).isLessThan(1e-6);
             assertThat(round.traffic().distinctBytes()).isGreaterThanOrEqualTo(round.leastBytes());
         });
@@ -102,7 +113,7 @@ class CompareTest {
                         .isLessThanOrEqualTo(1.5 * comparison.registersOf(comparison.handOf(round), architecture)));
     }
 
-    /** What the hand kernels touch at all is what the job needs, and the control block. */
+    /** What the hand kernels touch at all is what the job needs, and the batch metadata. */
     @Test
     void theHandKernelIsNoStrawMan() {
         assertThat(fused().stream().map(comparison::handOf)).hasSize(6).allSatisfy(round -> {
@@ -114,6 +125,23 @@ class CompareTest {
                             "global_vector", count -> assertThat(count).isPositive())
                     .containsEntry("local", 0);
         });
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"java", "cuda"})
+    void aVariantIsCountedInItsStagesPlace(String name) {
+        assertThat(comparison.rounds())
+                .filteredOn(round -> round.origin().label().equals("variant " + name))
+                .hasSize(6)
+                .allSatisfy(round -> assertThat(round.kernels()).hasSize(4).containsOnlyOnce("variant_" + name));
+        assertThat(printed).contains("variant " + name);
+    }
+
+    @Test
+    void theReportKeepsTheReleasesFields() throws IOException {
+        assertThat(JsonFields.of(new ObjectMapper()
+                        .readTree(folder.resolve("report.json").toFile())))
+                .containsAll(JsonFields.ofTheRelease().get("compare"));
     }
 
     @Test
@@ -142,7 +170,8 @@ class CompareTest {
 
     private static List<MeasuredRound> fused() {
         return comparison.rounds().stream()
-                .filter(round -> round.commit() == CommitStrategy.RECONSTRUCT && round.origin() == Origin.JAVA)
+                .filter(round -> round.commit() == CommitStrategy.RECONSTRUCT
+                        && round.origin().equals(Origin.JAVA))
                 .toList();
     }
 }

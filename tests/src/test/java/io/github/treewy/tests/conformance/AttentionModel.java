@@ -1,14 +1,14 @@
 package io.github.treewy.tests.conformance;
 
 import io.github.treewy.core.internal.spi.AttentionShape;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 
-/** One sequence's KV slots and attention over them, in fp64, read straight from the control block. */
+/** One sequence's KV slots and attention over them, in fp64, read straight from the batch metadata. */
 final class AttentionModel {
     private final Op.TreeAttention op;
     private final AttentionShape shape;
@@ -23,32 +23,33 @@ final class AttentionModel {
     }
 
     /** The output rows of a sequence of the batch. */
-    double[] step(Control control, int sequence, float[] queryAndGate, float[] k, float[] v) {
-        for (int move = 0; move < control.sequence(sequence, Control.MOVE_COUNT); move++) {
-            Slot moved = slots.get(control.listed(sequence, Control.MOVES_AT, 2 * move));
-            slots.put(control.listed(sequence, Control.MOVES_AT, 2 * move + 1), moved);
+    double[] step(BatchMetadata metadata, int sequence, float[] queryAndGate, float[] k, float[] v) {
+        for (int move = 0; move < metadata.sequence(sequence, BatchMetadata.MOVE_COUNT); move++) {
+            Slot moved = slots.get(metadata.listed(sequence, BatchMetadata.MOVES_AT, 2 * move));
+            slots.put(metadata.listed(sequence, BatchMetadata.MOVES_AT, 2 * move + 1), moved);
         }
-        int shared = control.sequence(sequence, Control.SHARED);
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        int count = control.sequence(sequence, Control.ROW_COUNT);
+        int shared = metadata.sequence(sequence, BatchMetadata.SHARED);
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int count = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
         for (int row = first; row < first + count; row++) {
             Slot slot = new Slot(new double[shape.kvHeads()][], new double[shape.kvHeads()][]);
             for (int head = 0; head < shape.kvHeads(); head++) {
                 int index = row * shape.kvHeads() + head;
-                slot.keys()[head] =
-                        turn(Maths.row(k, index, shape.headDim()), op.keyNorm(), control.row(row, Control.POSITION));
+                slot.keys()[head] = turn(
+                        Maths.row(k, index, shape.headDim()), op.keyNorm(), metadata.row(row, BatchMetadata.POSITION));
                 slot.values()[head] = Maths.row(v, index, shape.headDim());
             }
-            slots.put(shared + control.row(row, Control.TAIL), slot);
+            slots.put(shared + metadata.row(row, BatchMetadata.TAIL), slot);
         }
         return Maths.stack(count, node -> {
             int row = first + node;
-            List<Slot> seen = IntStream.range(0, shared + control.limits().nodes())
-                    .filter(slot -> slot < shared || control.sees(row, slot - shared))
+            List<Slot> seen = IntStream.range(0, shared + metadata.limits().nodes())
+                    .filter(slot -> slot < shared || metadata.sees(row, slot - shared))
                     .mapToObj(slots::get)
                     .toList();
             return Maths.stack(
-                    shape.heads(), head -> attend(queryAndGate, row, head, control.row(row, Control.POSITION), seen));
+                    shape.heads(),
+                    head -> attend(queryAndGate, row, head, metadata.row(row, BatchMetadata.POSITION), seen));
         });
     }
 

@@ -4,8 +4,8 @@ import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.reference.NodeInputs;
 import io.github.treewy.core.internal.spi.AttentionShape;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Region;
@@ -68,15 +68,15 @@ final class AttentionRounds implements AutoCloseable {
 
     /** Runs what has been added, checks it, and starts a new batch. */
     void play() {
-        Control control = loaded.control;
-        float[] queryAndGate = loaded.fill(op.queryAndGate(), control.rows());
-        float[] k = loaded.fill(op.k(), control.rows());
-        float[] v = loaded.fill(op.v(), control.rows());
+        BatchMetadata metadata = loaded.metadata;
+        float[] queryAndGate = loaded.fill(op.queryAndGate(), metadata.rows());
+        float[] k = loaded.fill(op.k(), metadata.rows());
+        float[] v = loaded.fill(op.v(), metadata.rows());
         loaded.poison(op.out());
         loaded.run();
-        double[] expected = Maths.stack(batch.size(), i -> batch.get(i).model.step(control, i, queryAndGate, k, v));
+        double[] expected = Maths.stack(batch.size(), i -> batch.get(i).model.step(metadata, i, queryAndGate, k, v));
         loaded.expect(op.out(), expected, op.cache().pool().type() == Buffer.Type.BF16 ? 2e-2 : 1e-5);
-        control.clear();
+        metadata.clear();
         batch.clear();
     }
 
@@ -108,7 +108,7 @@ final class AttentionRounds implements AutoCloseable {
 
         /** Adds a tree to the batch, and commits a node of it for the next. */
         void add(DraftTree tree, int accepted) {
-            describe(loaded.control.addSequence(tree, firstPosition + length));
+            describe(loaded.metadata.addSequence(tree, firstPosition + length));
             accept(tree, accepted);
         }
 
@@ -118,13 +118,13 @@ final class AttentionRounds implements AutoCloseable {
 
         /** Adds one level of a tree whose higher levels earlier steps wrote, as a drafter does. */
         void addLevel(DraftTree tree, int depth) {
-            Control control = loaded.control;
-            describe(control.addSequence());
+            BatchMetadata metadata = loaded.metadata;
+            describe(metadata.addSequence());
             for (int node = 0; node < tree.size(); node++) {
                 if (tree.depth(node) == depth) {
-                    int row = control.addRow(Control.NONE, node);
-                    control.setRow(row, Control.POSITION, firstPosition + length + depth);
-                    Arrays.stream(tree.path(node)).forEach(ancestor -> control.reveal(row, ancestor));
+                    int row = metadata.addRow(BatchMetadata.NONE, node);
+                    metadata.setRow(row, BatchMetadata.POSITION, firstPosition + length + depth);
+                    Arrays.stream(tree.path(node)).forEach(ancestor -> metadata.reveal(row, ancestor));
                 }
             }
         }
@@ -140,11 +140,11 @@ final class AttentionRounds implements AutoCloseable {
         }
 
         private void describe(int sequence) {
-            Control control = loaded.control;
-            control.setSequence(sequence, Control.SHARED, length);
-            control.setList(sequence, Control.PAGES_AT, pages, pages.length);
-            control.setList(sequence, Control.MOVES_AT, moves, moves.length);
-            control.setSequence(sequence, Control.MOVE_COUNT, moves.length / 2);
+            BatchMetadata metadata = loaded.metadata;
+            metadata.setSequence(sequence, BatchMetadata.SHARED, length);
+            metadata.setList(sequence, BatchMetadata.PAGES_AT, pages, pages.length);
+            metadata.setList(sequence, BatchMetadata.MOVES_AT, moves, moves.length);
+            metadata.setSequence(sequence, BatchMetadata.MOVE_COUNT, moves.length / 2);
             moves = new int[0];
             batch.add(this);
         }

@@ -4,8 +4,8 @@ import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.reference.NodeInputs;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
@@ -29,8 +29,8 @@ final class ConvolutionRounds implements AutoCloseable {
     private final List<WindowTrack> tracks = new ArrayList<>();
     private final List<List<double[]>> histories = new ArrayList<>();
 
-    /** One sequence's part in a round. An eager tree is a chain, accepted whole. */
-    record Turn(int sequence, DraftTree tree, int accepted, boolean eager) {}
+    /** One sequence's part in a round. A prefill tree is a chain, accepted whole. */
+    record Turn(int sequence, DraftTree tree, int accepted, boolean prefill) {}
 
     ConvolutionRounds(Target target, DeltaShape shape, int taps, boolean hugePool) {
         this.taps = taps;
@@ -60,12 +60,12 @@ final class ConvolutionRounds implements AutoCloseable {
     }
 
     void play(Turn... turns) {
-        Control control = loaded.control;
-        control.clear();
+        BatchMetadata metadata = loaded.metadata;
+        metadata.clear();
         for (Turn turn : turns) {
-            tracks.get(turn.sequence()).describe(control, control.addSequence(turn.tree(), 0), turn.eager());
+            tracks.get(turn.sequence()).describe(metadata, metadata.addSequence(turn.tree(), 0), turn.prefill());
         }
-        float[] in = loaded.fill(op.in(), control.rows());
+        float[] in = loaded.fill(op.in(), metadata.rows());
         loaded.poison(op.q(), op.k(), op.v());
         loaded.run();
 
@@ -76,7 +76,7 @@ final class ConvolutionRounds implements AutoCloseable {
                 mixed.add(convolve(history(turn, node, in, firstRow)));
             }
             histories.set(turn.sequence(), history(turn, turn.accepted(), in, firstRow));
-            if (!turn.eager()) {
+            if (!turn.prefill()) {
                 int[] path = turn.tree().path(turn.accepted());
                 tracks.get(turn.sequence()).accept(path, path.length);
             }

@@ -3,9 +3,9 @@ package io.github.treewy.tests.conformance;
 import static org.junit.jupiter.api.Assumptions.abort;
 
 import io.github.treewy.core.BadInputException;
-import io.github.treewy.core.internal.compare.CudaLab;
-import io.github.treewy.core.internal.compare.Origin;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.lab.internal.compare.CudaLab;
+import io.github.treewy.lab.internal.compare.Origin;
 
 /** The host harness, shared by the suites that run on it so that each kernel is compiled once. */
 final class CudaEmulator {

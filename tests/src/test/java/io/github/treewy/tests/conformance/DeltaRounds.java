@@ -7,8 +7,8 @@ import io.github.treewy.core.internal.reference.NodeInputs;
 import io.github.treewy.core.internal.reference.Recurrence;
 import io.github.treewy.core.internal.rig.DeltaRig;
 import io.github.treewy.core.internal.rig.DeltaSetup;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.SplittableRandom;
@@ -30,7 +30,7 @@ public final class DeltaRounds {
     private int round;
 
     /** One sequence's part in a round. */
-    record Turn(int sequence, DraftTree tree, NodeInputs inputs, int accepted, boolean eager) {}
+    record Turn(int sequence, DraftTree tree, NodeInputs inputs, int accepted, boolean prefill) {}
 
     /** Every layer of every sequence starts from a random state of its own. */
     DeltaRounds(DeltaRig rig, long seed) {
@@ -81,7 +81,7 @@ public final class DeltaRounds {
     void play(Turn... turns) {
         rig.begin();
         int[] firstRows = new int[turns.length];
-        Arrays.setAll(firstRows, i -> rig.add(turns[i].sequence(), turns[i].tree(), turns[i].eager()));
+        Arrays.setAll(firstRows, i -> rig.add(turns[i].sequence(), turns[i].tree(), turns[i].prefill()));
         for (Buffer buffer : setup.program().buffers()) {
             if (!setup.program().pools().contains(buffer)) {
                 rig.executable().write(buffer, 0, Check.nans(buffer.elements()));
@@ -111,7 +111,7 @@ public final class DeltaRounds {
 
     /** Commits a turn that has run, on both sides, and returns what the last layer should have given. */
     Exact settle(Turn turn) {
-        if (!turn.eager() && turn.tree().size() > 0) {
+        if (!turn.prefill() && turn.tree().size() > 0) {
             rig.accept(turn.sequence(), turn.tree(), turn.accepted());
         }
         double[][] layers = states[turn.sequence()];
@@ -140,15 +140,15 @@ public final class DeltaRounds {
     }
 
     private void poisonFreeItems(int sequence, int inBatch) {
-        Control control = rig.control();
+        BatchMetadata metadata = rig.metadata();
         BitSet live = new BitSet();
         live.set(
-                control.sequence(inBatch, Control.STATE),
-                (control.sequence(inBatch, Control.FLAGS) & Control.FRESH) == 0);
+                metadata.sequence(inBatch, BatchMetadata.STATE),
+                (metadata.sequence(inBatch, BatchMetadata.FLAGS) & BatchMetadata.ZERO_STATE) == 0);
         poison(setup.states(0).pool(), sequence, setup.statesEach(), live);
         live.clear();
-        for (int i = 0; i < control.sequence(inBatch, Control.PENDING_COUNT); i++) {
-            live.set(control.listed(inBatch, Control.PENDING_AT, i));
+        for (int i = 0; i < metadata.sequence(inBatch, BatchMetadata.PENDING_COUNT); i++) {
+            live.set(metadata.listed(inBatch, BatchMetadata.PENDING_AT, i));
         }
         poison(setup.log(0).pool(), sequence, setup.speculation().logRows(), live);
     }

@@ -67,7 +67,7 @@ public interface ExecutableContract extends Target {
             loaded.batch(2, 0);
             for (int round = 0; round < 2; round++) {
                 loaded.run();
-                other.submit(() -> loaded.executable.run(second, loaded.control))
+                other.submit(() -> loaded.executable.run(second, loaded.metadata))
                         .get();
                 for (int i = 0; i < x.length; i++) {
                     x[i] = Maths.silu(x[i]) * y[i];

@@ -1,7 +1,7 @@
 package io.github.treewy.tests.conformance;
 
-import io.github.treewy.core.internal.compare.Origin;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.lab.internal.compare.Origin;
 
 /** The CUDA that TornadoVM generates, run on the host under AddressSanitizer and ThreadSanitizer. */
 class GeneratedCudaConformanceTest extends ConformanceSuite {

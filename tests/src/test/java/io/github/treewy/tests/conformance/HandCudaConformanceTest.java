@@ -1,7 +1,7 @@
 package io.github.treewy.tests.conformance;
 
-import io.github.treewy.core.internal.compare.Origin;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.lab.internal.compare.Origin;
 
 /** The hand-written kernels, in the same harness and on the same inputs as the generated ones. */
 class HandCudaConformanceTest extends DeltaSuite {

@@ -93,8 +93,8 @@ public interface HugePoolContract extends Target {
                 loaded.set(rows.v(), inputs.v());
                 loaded.set(rows.g(), inputs.g());
                 loaded.set(rows.beta(), inputs.beta());
-                loaded.control.clear();
-                track.describe(loaded.control, loaded.control.addSequence(tree, 0), false);
+                loaded.metadata.clear();
+                track.describe(loaded.metadata, loaded.metadata.addSequence(tree, 0), false);
                 loaded.run();
                 track.accept(tree.path(2), 2);
                 Exact expected = Recurrence.run(setup.rule(), tree, inputs, exact, 2);

@@ -2,8 +2,8 @@ package io.github.treewy.tests.conformance;
 
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.reference.NodeInputs;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
@@ -15,7 +15,7 @@ import java.util.SplittableRandom;
 /** One step on a back end, with random data to feed it. Rows that a test does not set hold NaN. */
 final class Loaded implements AutoCloseable {
     final Executable executable;
-    final Control control;
+    final BatchMetadata metadata;
     final SplittableRandom random = new SplittableRandom(1);
     private final Step step;
 
@@ -29,7 +29,7 @@ final class Loaded implements AutoCloseable {
 
     Loaded(Target target, Program program) {
         step = program.steps().getFirst();
-        control = new Control(program.limits());
+        metadata = new BatchMetadata(program.limits());
         executable = target.choice().load(program);
     }
 
@@ -40,10 +40,10 @@ final class Loaded implements AutoCloseable {
 
     /** Starts a batch of one chain, whose last rows are the outputs, in reverse. */
     void batch(int rows, int outputs) {
-        control.clear();
-        control.addSequence(DraftTree.chain(rows), 0);
+        metadata.clear();
+        metadata.addSequence(DraftTree.chain(rows), 0);
         for (int i = 0; i < outputs; i++) {
-            control.addOutput(rows - 1 - i);
+            metadata.addOutput(rows - 1 - i);
         }
     }
 
@@ -74,7 +74,7 @@ final class Loaded implements AutoCloseable {
     }
 
     void run() {
-        executable.run(step, control);
+        executable.run(step, metadata);
     }
 
     float[] read(Buffer buffer, int rows) {

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.within;
 
 import io.github.treewy.core.internal.reference.Exact;
 import io.github.treewy.core.internal.reference.NodeInputs;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.SplittableRandom;
 import java.util.stream.Stream;
@@ -35,13 +35,13 @@ public interface RowContract extends Target {
                 float[] values = loaded.fill(in, in.rows());
                 int[] from = loaded.random.ints(rows, 0, in.rows()).toArray();
                 for (int row = 0; row < rows; row++) {
-                    loaded.control.setRow(row, Control.SOURCE, from[row]);
+                    loaded.metadata.setRow(row, BatchMetadata.SOURCE, from[row]);
                 }
                 loaded.poison(sources, outputs);
                 loaded.run();
                 loaded.expect(sources, Maths.stack(rows, row -> Maths.row(values, from[row], width)), 0);
                 loaded.expect(
-                        outputs, Maths.stack(rows - 4, i -> Maths.row(values, loaded.control.output(i), width)), 0);
+                        outputs, Maths.stack(rows - 4, i -> Maths.row(values, loaded.metadata.output(i), width)), 0);
             }
         }
     }

@@ -1,8 +1,8 @@
 package io.github.treewy.tests.conformance;
 
 import io.github.treewy.core.CommitStrategy;
-import io.github.treewy.core.internal.compare.Origin;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.lab.internal.compare.Origin;
 import java.util.List;
 
 /** The generated CUDA of the four named stages, in the host harness. */

@@ -1,8 +1,8 @@
 package io.github.treewy.tests.conformance;
 
 import io.github.treewy.core.internal.reference.Exact;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
@@ -54,14 +54,14 @@ public interface WeightContract extends Target {
             for (int rows : batches) {
                 loaded.batch(rows, 0);
                 for (int row = 0; row < rows; row++) {
-                    loaded.control.setRow(row, Control.TOKEN, height - 1 - 7 * row % height);
+                    loaded.metadata.setRow(row, BatchMetadata.TOKEN, height - 1 - 7 * row % height);
                 }
                 float[] x = loaded.fill(in, rows);
                 loaded.poison(out, embedded);
                 loaded.run();
                 loaded.expect(
                         embedded,
-                        Maths.stack(rows, row -> matrix.rows()[loaded.control.row(row, Control.TOKEN)]),
+                        Maths.stack(rows, row -> matrix.rows()[loaded.metadata.row(row, BatchMetadata.TOKEN)]),
                         1e-6);
                 loaded.expect(out, Maths.stack(rows, row -> matrix.times(Maths.row(x, row, width))), tolerance(type));
             }

@@ -21,7 +21,7 @@ import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Program;
-import io.github.treewy.internal.run.Engine;
+import io.github.treewy.internal.engine.Engine;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import java.lang.reflect.Proxy;

@@ -4,7 +4,7 @@ import io.github.treewy.Draft;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.Sampling;
 import io.github.treewy.core.internal.spi.Backends;
-import io.github.treewy.internal.run.Verifier;
+import io.github.treewy.internal.verify.DraftVerifier;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -27,12 +27,12 @@ final class ExactDistribution {
     ExactDistribution(Checkpoint model, EngineOptions options, int[] prompt, Sampling sampling, int length) {
         this.prompt = prompt;
         this.sampling = sampling;
-        try (Verifier verifier = new Verifier(model, options, Backends.choose(options.backend()))) {
+        try (DraftVerifier verifier = new DraftVerifier(model, options, Backends.choose(options.backend()))) {
             enumerate(verifier, List.of(), 1, length);
         }
     }
 
-    private void enumerate(Verifier verifier, List<Integer> text, double probability, int length) {
+    private void enumerate(DraftVerifier verifier, List<Integer> text, double probability, int length) {
         if (text.size() == length) {
             outcomes.put(text, probability);
             return;

@@ -12,7 +12,7 @@ import io.github.treewy.Sampling;
 import io.github.treewy.TreePolicy;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.internal.run.Engine;
+import io.github.treewy.internal.engine.Engine;
 import io.github.treewy.internal.sample.Distribution;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.sample.Proposal;

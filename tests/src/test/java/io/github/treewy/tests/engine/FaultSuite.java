@@ -12,8 +12,8 @@ import io.github.treewy.Request;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.internal.run.Sizing;
+import io.github.treewy.internal.engine.Engine;
+import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -80,7 +80,7 @@ abstract class FaultSuite {
                             return MAX_NODES;
                         }
                     });
-            long bytes = new Sizing(model.config(), options.build(), false, null)
+            long bytes = new EngineSizes(model.config(), options.build(), false, null)
                     .budget()
                     .bytesFor(4, 60);
             return new Engine(model, options.memory(bytes).build());

@@ -1,10 +1,10 @@
 package io.github.treewy.tests.jmh;
 
-import io.github.treewy.app.internal.bench.kernel.Ggml;
-import io.github.treewy.app.internal.bench.kernel.GgmlContender;
-import io.github.treewy.app.internal.bench.kernel.Work;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.StateType;
+import io.github.treewy.lab.internal.bench.kernel.Ggml;
+import io.github.treewy.lab.internal.bench.kernel.GgmlContender;
+import io.github.treewy.lab.internal.bench.kernel.Work;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.Objects;

@@ -1,11 +1,11 @@
 package io.github.treewy.tests.jmh;
 
-import io.github.treewy.app.internal.bench.kernel.RigContender;
-import io.github.treewy.app.internal.bench.kernel.Work;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.lab.internal.bench.kernel.RigContender;
+import io.github.treewy.lab.internal.bench.kernel.Work;
 import java.util.concurrent.TimeUnit;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.BenchmarkMode;

@@ -4,9 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import io.github.treewy.app.internal.bench.kernel.Work;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.StateType;
+import io.github.treewy.lab.internal.bench.kernel.Work;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -6,8 +6,8 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.internal.spi.Backend;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
@@ -34,10 +34,10 @@ final class ProfiledBackend implements Backend {
         long bytesOut;
         long compileNanos;
 
-        Run(Step step, Control control) {
+        Run(Step step, BatchMetadata metadata) {
             this.step = step;
-            rows = control.rows();
-            controlBytes = 4L * control.words().length;
+            rows = metadata.rows();
+            controlBytes = 4L * metadata.words().length;
         }
 
         private void add(TornadoProfilerResult graph) {
@@ -76,7 +76,7 @@ final class ProfiledBackend implements Backend {
 
     private void note(String method, Object[] arguments) {
         if (method.equals("run")) {
-            runs.add(new Run((Step) arguments[0], (Control) arguments[1]));
+            runs.add(new Run((Step) arguments[0], (BatchMetadata) arguments[1]));
         } else if (method.equals("write")
                 || (method.equals("read") && !runs.getLast().step.results().contains(arguments[0]))) {
             runs.getLast().moved.add((Buffer) arguments[0]);

@@ -11,7 +11,7 @@ import io.github.treewy.Request;
 import io.github.treewy.Sampling;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.internal.run.Engine;
+import io.github.treewy.internal.engine.Engine;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.tests.engine.Fixture;

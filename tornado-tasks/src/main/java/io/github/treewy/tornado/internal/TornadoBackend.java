@@ -44,4 +44,9 @@ public final class TornadoBackend implements Backend {
         TornadoSettings.requireLaunchFlags();
         return TornadoExecutable.load(program, device, options);
     }
+
+    @Override
+    public Executable loadBeside(Executable owner, Program program, Device device, BackendOptions options) {
+        return ((TornadoExecutable) owner).loadBeside(program, device, options);
+    }
 }

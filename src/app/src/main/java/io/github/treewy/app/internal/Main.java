@@ -1,10 +1,9 @@
 package io.github.treewy.app.internal;
 
-import io.github.treewy.app.internal.bench.BenchCommand;
+import io.github.treewy.app.internal.cli.CommandProvider;
 import io.github.treewy.app.internal.cli.Converters;
 import io.github.treewy.app.internal.cli.DevicesCommand;
 import io.github.treewy.app.internal.cli.Failures;
-import io.github.treewy.app.internal.compare.CompareCommand;
 import io.github.treewy.app.internal.generate.GenerateCommand;
 import io.github.treewy.app.internal.generate.VerifyCommand;
 import io.github.treewy.app.internal.plan.PlanCommand;
@@ -14,7 +13,10 @@ import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.PrintWriter;
 import java.nio.charset.StandardCharsets;
-import java.util.List;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.ServiceLoader;
+import java.util.function.Supplier;
 import picocli.AutoComplete;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -37,8 +39,6 @@ import picocli.CommandLine.Command;
             "  source <(treewy completion)"
         })
 public final class Main {
-    private static final List<String> NAMES =
-            List.of("generate", "verify", "solve", "serve", "plan", "bench", "compare", "devices");
 
     private Main() {}
 
@@ -55,10 +55,13 @@ public final class Main {
     public static int run(PrintWriter out, PrintWriter err, String... args) {
         CommandLine line = new CommandLine(new Main());
         // Reading a command's annotations takes time, so a command line that names one gets no other.
-        boolean named = args.length > 0 && NAMES.contains(args[0]);
-        for (String name : named ? List.of(args[0]) : NAMES) {
-            line.addSubcommand(name, command(name));
-        }
+        Map<String, Supplier<Object>> commands = commands();
+        boolean named = args.length > 0 && commands.containsKey(args[0]);
+        commands.forEach((name, command) -> {
+            if (!named || name.equals(args[0])) {
+                line.addSubcommand(name, command.get());
+            }
+        });
         if (!named) {
             CommandLine completion = new CommandLine(new AutoComplete.GenerateCompletion());
             completion.getCommandSpec().usageMessage().description("Print a completion script for bash and zsh.");
@@ -76,18 +79,16 @@ public final class Main {
         return code;
     }
 
-    private static Object command(String name) {
-        return switch (name) {
-            case "generate" -> new GenerateCommand();
-            case "verify" -> new VerifyCommand();
-            case "solve" -> new SolveCommand();
-            case "serve" -> new ServeCommand();
-            case "plan" -> new PlanCommand();
-            case "bench" -> new BenchCommand();
-            case "compare" -> new CompareCommand();
-            case "devices" -> new DevicesCommand();
-            default -> throw new IllegalArgumentException(name);
-        };
+    private static Map<String, Supplier<Object>> commands() {
+        Map<String, Supplier<Object>> commands = new LinkedHashMap<>();
+        commands.put("generate", GenerateCommand::new);
+        commands.put("verify", VerifyCommand::new);
+        commands.put("solve", SolveCommand::new);
+        commands.put("serve", ServeCommand::new);
+        commands.put("plan", PlanCommand::new);
+        ServiceLoader.load(CommandProvider.class).forEach(provider -> commands.putAll(provider.commands()));
+        commands.put("devices", DevicesCommand::new);
+        return commands;
     }
 
     static final class Version implements CommandLine.IVersionProvider {

@@ -3,9 +3,10 @@ package io.github.treewy.internal.device;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
+import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.internal.memory.MemoryPool;
 import io.github.treewy.internal.memory.SequenceMemory;
@@ -13,6 +14,7 @@ import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.Pools;
 import java.util.Objects;
+import java.util.function.Function;
 
 /** One model on a device, with its memory. A step is {@link #begin}, some additions, then one of the run methods. */
 public final class ModelRunner implements AutoCloseable {
@@ -20,7 +22,7 @@ public final class ModelRunner implements AutoCloseable {
     private final LayerStack stack;
     private final Executable executable;
     private final MemoryPool memory;
-    private final Control control;
+    private final BatchMetadata metadata;
 
     public ModelRunner(
             ModelWeights weights,
@@ -29,10 +31,21 @@ public final class ModelRunner implements AutoCloseable {
             LayerStack.Heads heads,
             Activations activations,
             Backends.Choice on) {
+        this(weights, pools, limits, heads, activations, on::load);
+    }
+
+    /** The same with a way of its own to put the program on a device. */
+    public ModelRunner(
+            ModelWeights weights,
+            Pools pools,
+            Limits limits,
+            LayerStack.Heads heads,
+            Activations activations,
+            Function<Program, Executable> loader) {
         this.pools = pools;
         stack = LayerStack.of(weights, pools, limits, heads, activations);
-        control = new Control(limits);
-        executable = on.load(stack.program());
+        metadata = new BatchMetadata(limits);
+        executable = loader.apply(stack.program());
         memory = new MemoryPool(pools, executable::copy);
     }
 
@@ -45,7 +58,7 @@ public final class ModelRunner implements AutoCloseable {
     }
 
     public Limits limits() {
-        return control.limits();
+        return metadata.limits();
     }
 
     /** The matrices that a pass of the target may read. */
@@ -62,35 +75,35 @@ public final class ModelRunner implements AutoCloseable {
     }
 
     /** Starts an empty batch. */
-    public Control begin() {
-        control.clear();
-        return control;
+    public BatchMetadata begin() {
+        metadata.clear();
+        return metadata;
     }
 
     /** Adds the sequence's next {@code count} tokens as a prefill chunk, and returns its first row. */
     public int addPrefill(SequenceMemory sequence, int[] text, int count) {
         int from = sequence.length();
-        int first = sequence.addPrefill(control, count);
+        int first = sequence.addPrefill(metadata, count);
         for (int i = 0; i < count; i++) {
-            control.setRow(first + i, Control.TOKEN, text[from + i]);
+            metadata.setRow(first + i, BatchMetadata.TOKEN, text[from + i]);
         }
         return first;
     }
 
     /** Adds a tree with a token for each node, and returns its first row. */
     public int addTree(SequenceMemory sequence, DraftTree tree, int[] tokens) {
-        int first = sequence.addTree(control, tree);
+        int first = sequence.addTree(metadata, tree);
         for (int node = 0; node < tree.size(); node++) {
-            control.setRow(first + node, Control.TOKEN, tokens[node]);
+            metadata.setRow(first + node, BatchMetadata.TOKEN, tokens[node]);
         }
         return first;
     }
 
     /** Asks for the logits of consecutive rows, and returns the first one's index among the outputs. */
     public int addOutputs(int firstRow, int count) {
-        int first = control.outputs();
+        int first = metadata.outputs();
         for (int i = 0; i < count; i++) {
-            control.addOutput(firstRow + i);
+            metadata.addOutput(firstRow + i);
         }
         return first;
     }
@@ -113,8 +126,8 @@ public final class ModelRunner implements AutoCloseable {
     }
 
     private Outputs run(LayerStack.Pass pass) {
-        executable.run(pass.step(), control);
-        return new Outputs(executable, pass, control.outputs());
+        executable.run(pass.step(), metadata);
+        return new Outputs(executable, pass, metadata.outputs());
     }
 
     @Override

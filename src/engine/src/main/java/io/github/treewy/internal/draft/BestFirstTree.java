@@ -25,10 +25,10 @@ final class BestFirstTree implements TreeBuilder {
     private final List<Node> ranked = new ArrayList<>();
 
     /** Nodes that the network has run for each sequence. It has memory for no more than a tree's worth. */
-    private final Map<Subject, Integer> grown = new HashMap<>();
+    private final Map<DraftState, Integer> grown = new HashMap<>();
 
     /** The least value in each full tree, which a new node must beat. */
-    private final Map<Subject, Double> floors = new HashMap<>();
+    private final Map<DraftState, Double> floors = new HashMap<>();
 
     BestFirstTree(int nodes, int maxRows) {
         this.nodes = nodes;
@@ -63,16 +63,16 @@ final class BestFirstTree implements TreeBuilder {
     void rank(List<Node> level) {
         ranked.addAll(level);
         ranked.sort(BEST_FIRST);
-        Map<Subject, Integer> counts = new HashMap<>();
+        Map<DraftState, Integer> counts = new HashMap<>();
         List<Node> all = List.copyOf(ranked);
         ranked.clear();
         for (Node node : all) {
-            int place = counts.merge(node.subject, 1, Integer::sum);
+            int place = counts.merge(node.draftState, 1, Integer::sum);
             if (place <= nodes) {
                 ranked.add(node);
             }
             if (place == nodes) {
-                floors.put(node.subject, node.value);
+                floors.put(node.draftState, node.value);
             }
         }
     }
@@ -83,14 +83,14 @@ final class BestFirstTree implements TreeBuilder {
      */
     List<Node> frontier(List<Node> level, int count) {
         int depth = level.isEmpty() ? 0 : level.getFirst().depth;
-        Map<Subject, Integer> taken = new HashMap<>();
+        Map<DraftState, Integer> taken = new HashMap<>();
         Set<Node> chosen = new HashSet<>();
         for (Node node : ranked.subList(0, count)) {
             if (node.depth == depth
                     && chosen.size() < maxRows
-                    && node.value * GOOD_CHILD >= floors.getOrDefault(node.subject, 0.0)
-                    && taken.merge(node.subject, 1, Integer::sum) <= Math.ceilDiv(nodes, LEVEL_SHARES)
-                    && grown.merge(node.subject, 1, Integer::sum) < nodes) {
+                    && node.value * GOOD_CHILD >= floors.getOrDefault(node.draftState, 0.0)
+                    && taken.merge(node.draftState, 1, Integer::sum) <= Math.ceilDiv(nodes, LEVEL_SHARES)
+                    && grown.merge(node.draftState, 1, Integer::sum) < nodes) {
                 chosen.add(node);
             }
         }

@@ -29,16 +29,20 @@ public final class CustomDrafting implements Drafting {
     }
 
     @Override
-    public void follow(List<Advance> advances) {
-        for (Advance advance : advances) {
-            Subject subject = advance.subject();
-            if (advance.prefill() && !subject.needsDraft()) {
+    public void follow(List<CommittedRows> step) {
+        for (CommittedRows committed : step) {
+            DraftState draftState = committed.draftState();
+            if (committed.prefill() && !draftState.needsDraft()) {
                 continue;
             }
             try {
-                subject.setDraft(checked(drafter.draft(Arrays.copyOf(subject.tokens(), subject.length()))), List.of());
+                draftState.setDraft(
+                        checked(drafter.draft(Arrays.copyOf(
+                                draftState.sequence().tokens(),
+                                draftState.sequence().length()))),
+                        List.of());
             } catch (RuntimeException e) {
-                subject.fail(e);
+                draftState.fail(e);
             }
         }
     }

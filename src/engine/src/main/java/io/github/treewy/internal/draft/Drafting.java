@@ -5,11 +5,11 @@ import java.util.List;
 /** The engine's view of a drafter. Every step of the target is followed by one {@link #follow}. */
 public interface Drafting {
     /** Takes in what the step committed, and gives each sequence that is past prefill its next draft. */
-    void follow(List<Advance> advances);
+    void follow(List<CommittedRows> step);
 
     /** The time that a step of rounds alone took. */
     default void measured(int sequences, int rows, long nanos) {}
 
     /** Frees what it holds for a sequence that finished or was preempted. */
-    default void release(Subject subject) {}
+    default void release(DraftState draftState) {}
 }

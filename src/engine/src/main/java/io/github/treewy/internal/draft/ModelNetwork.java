@@ -1,7 +1,7 @@
 package io.github.treewy.internal.draft;
 
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
 import io.github.treewy.internal.memory.SequenceMemory;
@@ -37,20 +37,20 @@ final class ModelNetwork implements Network {
     }
 
     private final ModelRunner runner;
-    private final Map<Subject, Track> tracks = new HashMap<>();
+    private final Map<DraftState, Track> tracks = new HashMap<>();
 
     ModelNetwork(ModelRunner runner) {
         this.runner = runner;
     }
 
     @Override
-    public void start(List<Advance> advances, List<Node> roots) {
-        advances.forEach(advance -> catchUp(advance.subject()));
+    public void start(List<CommittedRows> step, List<Node> roots) {
+        step.forEach(committed -> catchUp(committed.draftState()));
         for (Node root : roots) {
-            Track track = track(root.subject);
-            for (int at = track.memory.length(); at < root.subject.length(); at++) {
-                root.networkIndex =
-                        track.add(track.tokens.size() - 1, root.subject.tokens()[at]);
+            Track track = track(root.draftState);
+            for (int at = track.memory.length(); at < root.draftState.sequence().length(); at++) {
+                root.networkIndex = track.add(
+                        track.tokens.size() - 1, root.draftState.sequence().tokens()[at]);
             }
         }
         run(roots);
@@ -59,32 +59,34 @@ final class ModelNetwork implements Network {
     @Override
     public void expand(List<Node> level) {
         for (Node node : level) {
-            node.networkIndex = track(node.subject).add(Objects.requireNonNull(node.parent).networkIndex, node.token);
+            node.networkIndex =
+                    track(node.draftState).add(Objects.requireNonNull(node.parent).networkIndex, node.token);
         }
         run(level);
     }
 
     @Override
-    public void release(Subject subject) {
-        Track track = tracks.remove(subject);
+    public void release(DraftState draftState) {
+        Track track = tracks.remove(draftState);
         if (track != null) {
             runner.memory().release(track.memory);
         }
     }
 
-    private Track track(Subject subject) {
-        return tracks.computeIfAbsent(subject, _ -> new Track(runner.memory().open(null, 0)));
+    private Track track(DraftState draftState) {
+        return tracks.computeIfAbsent(draftState, _ -> new Track(runner.memory().open(null, 0)));
     }
 
     /** Commits what the last tree got right, and prefills until at most the trunk is missing. */
-    private void catchUp(Subject subject) {
-        Track track = track(subject);
-        int committed = subject.memory().length();
+    private void catchUp(DraftState draftState) {
+        Track track = track(draftState);
+        int committed = draftState.sequence().memory().length();
         IntStream.Builder path = IntStream.builder();
         int at = track.memory.length();
         int last = -1;
         for (int node = 0; node < track.tokens.size() && at < committed; node++) {
-            if (track.parents.get(node) == last && track.tokens.get(node) == subject.tokens()[at]) {
+            if (track.parents.get(node) == last
+                    && track.tokens.get(node) == draftState.sequence().tokens()[at]) {
                 path.add(node);
                 last = node;
                 at++;
@@ -100,7 +102,7 @@ final class ModelNetwork implements Network {
                         track.memory,
                         committed + runner.pools().layout().speculation().nodes());
         if (committed - track.memory.length() >= TRUNK) {
-            runner.prefill(track.memory, subject.tokens(), committed);
+            runner.prefill(track.memory, draftState.sequence().tokens(), committed);
         }
     }
 
@@ -108,22 +110,22 @@ final class ModelNetwork implements Network {
     private void run(List<Node> nodes) {
         int from = 0;
         while (from < nodes.size()) {
-            Control control = runner.begin();
+            BatchMetadata metadata = runner.begin();
             int to = from;
             int pages = 0;
             while (to < nodes.size()) {
-                Subject subject = nodes.get(to).subject;
-                Track track = track(subject);
+                DraftState draftState = nodes.get(to).draftState;
+                Track track = track(draftState);
                 pages += track.memory.pageCount();
                 if (to > from
-                        && (control.rows() + track.tokens.size()
+                        && (metadata.rows() + track.tokens.size()
                                         > runner.limits().rows()
                                 || pages > runner.limits().pages())) {
                     break;
                 }
                 int first = runner.addTree(track.memory, DraftTree.ofParents(ints(track.parents)), ints(track.tokens));
-                while (to < nodes.size() && nodes.get(to).subject.equals(subject)) {
-                    control.addOutput(first + nodes.get(to++).networkIndex);
+                while (to < nodes.size() && nodes.get(to).draftState.equals(draftState)) {
+                    metadata.addOutput(first + nodes.get(to++).networkIndex);
                 }
             }
             Outputs outputs = runner.runTarget();

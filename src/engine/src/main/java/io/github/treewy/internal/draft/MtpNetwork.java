@@ -1,6 +1,6 @@
 package io.github.treewy.internal.draft;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
 import java.util.List;
@@ -18,22 +18,27 @@ final class MtpNetwork implements Network {
     }
 
     @Override
-    public void start(List<Advance> advances, List<Node> roots) {
-        Control control = runner.begin();
+    public void start(List<CommittedRows> step, List<Node> roots) {
+        BatchMetadata metadata = runner.begin();
         int next = 0;
-        for (Advance advance : advances) {
-            Subject subject = advance.subject();
-            int[] path = advance.path();
-            int position = subject.memory().length() - path.length;
-            subject.memory().addToMtp(control, path.length);
-            subject.networkNodes = 0;
+        for (CommittedRows committed : step) {
+            DraftState draftState = committed.draftState();
+            int[] path = committed.path();
+            int position = draftState.sequence().memory().length() - path.length;
+            draftState.sequence().memory().addToMtp(metadata, path.length);
+            draftState.networkNodes = 0;
             for (int i = 0; i < path.length; i++) {
-                int row = control.addRow(i - 1, i);
-                describe(control, row, advance.firstRow() + path[i], position + i, subject.tokens()[position + i + 1]);
+                int row = metadata.addRow(i - 1, i);
+                describe(
+                        metadata,
+                        row,
+                        committed.firstRow() + path[i],
+                        position + i,
+                        draftState.sequence().tokens()[position + i + 1]);
             }
-            if (next < roots.size() && roots.get(next).subject.equals(subject)) {
-                roots.get(next++).networkRow = control.rows() - 1;
-                control.addOutput(control.rows() - 1);
+            if (next < roots.size() && roots.get(next).draftState.equals(draftState)) {
+                roots.get(next++).networkRow = metadata.rows() - 1;
+                metadata.addOutput(metadata.rows() - 1);
             }
         }
         run(roots);
@@ -41,30 +46,30 @@ final class MtpNetwork implements Network {
 
     @Override
     public void expand(List<Node> level) {
-        Control control = runner.begin();
-        Subject current = null;
+        BatchMetadata metadata = runner.begin();
+        DraftState current = null;
         for (Node node : level) {
-            if (!node.subject.equals(current)) {
-                current = node.subject;
-                current.memory().addToMtp(control, 0);
+            if (!node.draftState.equals(current)) {
+                current = node.draftState;
+                current.sequence().memory().addToMtp(metadata, 0);
             }
-            node.networkIndex = node.subject.networkNodes++;
-            int row = control.addRow(Control.NONE, node.networkIndex);
+            node.networkIndex = node.draftState.networkNodes++;
+            int row = metadata.addRow(BatchMetadata.NONE, node.networkIndex);
             Node parent = Objects.requireNonNull(node.parent);
             for (Node above = parent; above.parent != null; above = above.parent) {
-                control.reveal(row, above.networkIndex);
+                metadata.reveal(row, above.networkIndex);
             }
-            describe(control, row, parent.networkRow, node.position() - 1, node.token);
+            describe(metadata, row, parent.networkRow, node.position() - 1, node.token);
             node.networkRow = row;
-            control.addOutput(row);
+            metadata.addOutput(row);
         }
         run(level);
     }
 
-    private static void describe(Control control, int row, int source, int position, int token) {
-        control.setRow(row, Control.SOURCE, source);
-        control.setRow(row, Control.POSITION, position);
-        control.setRow(row, Control.TOKEN, token);
+    private static void describe(BatchMetadata metadata, int row, int source, int position, int token) {
+        metadata.setRow(row, BatchMetadata.SOURCE, source);
+        metadata.setRow(row, BatchMetadata.POSITION, position);
+        metadata.setRow(row, BatchMetadata.TOKEN, token);
     }
 
     private void run(List<Node> nodes) {

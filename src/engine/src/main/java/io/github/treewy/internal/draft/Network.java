@@ -9,10 +9,10 @@ interface Network {
      *
      * @param roots for those of the sequences that need a draft, in the same order
      */
-    void start(List<Advance> advances, List<Node> roots);
+    void start(List<CommittedRows> step, List<Node> roots);
 
     /** Runs one level deeper, on children of the last call's nodes, grouped by sequence. */
     void expand(List<Node> level);
 
-    default void release(Subject subject) {}
+    default void release(DraftState draftState) {}
 }

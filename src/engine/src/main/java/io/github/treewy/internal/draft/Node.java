@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A candidate in a growing tree. The root is the last emitted token; not every candidate ends up in the draft. */
 final class Node {
-    final Subject subject;
+    final DraftState draftState;
     final @Nullable Node parent;
     final int token;
 
@@ -43,12 +43,16 @@ final class Node {
     /** Its row in the tree that the target verifies. */
     int row;
 
-    Node(Subject subject, NgramLookup matches) {
-        this(subject, null, subject.tokens()[subject.length() - 1], matches);
+    Node(DraftState draftState, NgramLookup matches) {
+        this(
+                draftState,
+                null,
+                draftState.sequence().tokens()[draftState.sequence().length() - 1],
+                matches);
     }
 
-    private Node(Subject subject, @Nullable Node parent, int token, NgramLookup matches) {
-        this.subject = subject;
+    private Node(DraftState draftState, @Nullable Node parent, int token, NgramLookup matches) {
+        this.draftState = draftState;
         this.parent = parent;
         this.token = token;
         this.matches = matches;
@@ -56,13 +60,13 @@ final class Node {
     }
 
     Node addChild(int childToken) {
-        Node child = new Node(subject, this, childToken, matches.after(childToken));
+        Node child = new Node(draftState, this, childToken, matches.after(childToken));
         children.add(child);
         return child;
     }
 
     /** The position in the text of this node's token. Valid until the round's tokens are appended. */
     int position() {
-        return subject.length() - 1 + depth;
+        return draftState.sequence().length() - 1 + depth;
     }
 }

@@ -47,7 +47,7 @@ final class Proposer {
 
     /** Adds up to {@code width} children, the best first. */
     void addChildren(Node node, int width) {
-        boolean greedy = Probabilities.isGreedy(node.subject.sampling());
+        boolean greedy = Probabilities.isGreedy(node.draftState.sampling());
         List<Guess> guesses = fromNetwork(node, greedy);
         boolean network = !guesses.isEmpty();
         mixInLookup(node, guesses);
@@ -88,7 +88,7 @@ final class Proposer {
             weights[i] = Math.exp(logProbabilities[i]);
             held += weights[i];
         }
-        Sampling sampling = node.subject.sampling();
+        Sampling sampling = node.draftState.sampling();
         if (!greedy && tokens.length > 0) {
             Probabilities.fill(logProbabilities, sampling, weights);
         } else if (tokens.length > 0) {
@@ -110,7 +110,8 @@ final class Proposer {
         if (matched == 0) {
             return;
         }
-        double share = guesses.isEmpty() ? LOOKUP_PRIOR[LookupTrust.band(matched)] : node.subject.trust.share(matched);
+        double share =
+                guesses.isEmpty() ? LOOKUP_PRIOR[LookupTrust.band(matched)] : node.draftState.trust.share(matched);
         Map<Integer, Double> votes = node.matches.votes();
         for (Guess guess : guesses) {
             Double vote = votes.remove(guess.token);
@@ -122,7 +123,7 @@ final class Proposer {
     /** Leaves each score as a chance of winning: knowing the noise makes the drafter surer than its weights are. */
     private void race(Node node, List<Guess> guesses) {
         Noise.Purpose purpose = fixedShape ? Noise.Purpose.DRAFT : Noise.Purpose.TARGET;
-        long stream = node.subject.noise().stream(node.position() + 1, purpose);
+        long stream = node.draftState.noise().stream(node.position() + 1, purpose);
         double held = 0;
         double total = 0;
         for (Guess guess : guesses) {

@@ -19,7 +19,7 @@ public final class TreeDrafting implements Drafting {
     private final boolean lookup;
     private final Settings settings;
     private final int maxRows;
-    private final Set<Subject> subjects = new HashSet<>();
+    private final Set<DraftState> draftStates = new HashSet<>();
     private TreeBuilder builder;
     private Calibration calibration;
     private Proposer proposer;
@@ -71,39 +71,46 @@ public final class TreeDrafting implements Drafting {
     }
 
     @Override
-    public void follow(List<Advance> advances) {
+    public void follow(List<CommittedRows> step) {
         clock = System.nanoTime();
-        List<Subject> needy = new ArrayList<>();
-        for (Advance advance : advances) {
-            Subject subject = advance.subject();
-            subjects.add(subject);
-            if (!advance.prefill()) {
-                learn(subject, advance.path());
-                subject.setDraft(null, List.of());
+        List<DraftState> needy = new ArrayList<>();
+        for (CommittedRows committed : step) {
+            DraftState draftState = committed.draftState();
+            draftStates.add(draftState);
+            if (!committed.prefill()) {
+                learn(draftState, committed.path());
+                draftState.setDraft(null, List.of());
             }
-            if (subject.needsDraft()) {
-                needy.add(subject);
+            if (draftState.needsDraft()) {
+                needy.add(draftState);
             }
         }
         boolean awake = !needy.isEmpty() && builder.begin(needy.size());
         boolean drafting = awake;
-        for (Subject subject : needy) {
-            drafting = drafting || (lookup && subject.ngrams.repeats(subject.tokens(), subject.length()));
+        for (DraftState draftState : needy) {
+            drafting = drafting
+                    || (lookup
+                            && draftState.ngrams.repeats(
+                                    draftState.sequence().tokens(),
+                                    draftState.sequence().length()));
         }
         List<Node> roots = new ArrayList<>();
-        for (Subject subject : needy) {
+        for (DraftState draftState : needy) {
             if (drafting) {
                 roots.add(new Node(
-                        subject,
+                        draftState,
                         lookup
-                                ? NgramLookup.in(subject.ngrams, subject.tokens(), subject.length())
+                                ? NgramLookup.in(
+                                        draftState.ngrams,
+                                        draftState.sequence().tokens(),
+                                        draftState.sequence().length())
                                 : NgramLookup.NONE));
             } else {
-                subject.setDraft(Draft.none(), List.of());
+                draftState.setDraft(Draft.none(), List.of());
             }
         }
         if (network != null) {
-            start(network, advances, awake ? roots : List.of());
+            start(network, step, awake ? roots : List.of());
         }
         if (drafting) {
             grow(roots, awake ? network : null);
@@ -119,35 +126,35 @@ public final class TreeDrafting implements Drafting {
     }
 
     @Override
-    public void release(Subject subject) {
+    public void release(DraftState draftState) {
         if (network != null) {
-            network.release(subject);
+            network.release(draftState);
         }
-        if (subjects.remove(subject) && subjects.isEmpty() && settings.repeatable) {
+        if (draftStates.remove(draftState) && draftStates.isEmpty() && settings.repeatable) {
             forget();
         }
     }
 
     /** The token after each committed node is now known. */
-    private void learn(Subject subject, int[] path) {
-        for (int i = 0; i < path.length && !subject.nodes().isEmpty(); i++) {
-            Node node = subject.nodes().get(path[i]);
-            int actual = subject.tokens()[subject.length() - path.length + i];
+    private void learn(DraftState draftState, int[] path) {
+        for (int i = 0; i < path.length && !draftState.nodes().isEmpty(); i++) {
+            Node node = draftState.nodes().get(path[i]);
+            int actual = draftState.sequence().tokens()[draftState.sequence().length() - path.length + i];
             calibration.observe(node, actual);
-            subject.trust.observe(node, actual);
+            draftState.trust.observe(node, actual);
         }
     }
 
     /** A resting network still reads prompts, so that it can be woken. */
-    private void start(Network running, List<Advance> advances, List<Node> roots) {
-        List<Advance> prefills = new ArrayList<>();
-        for (Advance advance : advances) {
-            if (advance.prefill()) {
-                prefills.add(advance);
+    private void start(Network running, List<CommittedRows> step, List<Node> roots) {
+        List<CommittedRows> prefills = new ArrayList<>();
+        for (CommittedRows committed : step) {
+            if (committed.prefill()) {
+                prefills.add(committed);
             }
         }
         if (!roots.isEmpty()) {
-            running.start(advances, roots);
+            running.start(step, roots);
             long nanos = lap();
             if (prefills.isEmpty()) {
                 builder.expanded(roots.size(), nanos);
@@ -186,14 +193,14 @@ public final class TreeDrafting implements Drafting {
     }
 
     private static void publish(List<Node> roots, List<Node> kept) {
-        Map<Subject, List<Node>> trees = new HashMap<>();
-        roots.forEach(root -> trees.put(root.subject, new ArrayList<>(List.of(root))));
+        Map<DraftState, List<Node>> trees = new HashMap<>();
+        roots.forEach(root -> trees.put(root.draftState, new ArrayList<>(List.of(root))));
         for (Node node : kept) {
-            List<Node> tree = Objects.requireNonNull(trees.get(node.subject));
+            List<Node> tree = Objects.requireNonNull(trees.get(node.draftState));
             node.row = tree.size();
             tree.add(node);
         }
-        trees.forEach((subject, tree) -> {
+        trees.forEach((draftState, tree) -> {
             int[] parents = new int[tree.size() - 1];
             int[] tokens = new int[parents.length];
             for (int i = 0; i < parents.length; i++) {
@@ -201,7 +208,7 @@ public final class TreeDrafting implements Drafting {
                 parents[i] = Objects.requireNonNull(node.parent).row - 1;
                 tokens[i] = node.token;
             }
-            subject.setDraft(Draft.of(DraftTree.ofParents(parents), tokens), tree);
+            draftState.setDraft(Draft.of(DraftTree.ofParents(parents), tokens), tree);
         });
     }
 }

@@ -43,13 +43,15 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
      */
     public Pools poolsWithin(long bytes, int maxSlots, int context) {
         if (bytesFor(1, context) > bytes) {
-            throw new BadInputException(String.format(
-                    Locale.ROOT,
-                    "a memory budget of %.2f MiB is too small: one sequence of %d tokens needs %.2f MiB; raise the"
-                            + " budget, or use a smaller context or tree",
-                    bytes / 0x1p20,
-                    context,
-                    bytesFor(1, context) / 0x1p20));
+            throw new BadInputException(
+                    BadInputException.Kind.OUT_OF_MEMORY,
+                    String.format(
+                            Locale.ROOT,
+                            "a memory budget of %.2f MiB is too small: one sequence of %d tokens needs %.2f MiB; raise the"
+                                    + " budget, or use a smaller context or tree",
+                            bytes / 0x1p20,
+                            context,
+                            bytesFor(1, context) / 0x1p20));
         }
         long slots =
                 largest(maxSlots, count -> bytes(count, Math.max(framesFor(count, 1), framesFor(1, context))) <= bytes);

@@ -1,7 +1,7 @@
 package io.github.treewy.internal.memory;
 
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.state.StateTrack;
 import io.github.treewy.core.internal.state.WindowTrack;
 import io.github.treewy.model.internal.stack.MemoryLayout;
@@ -48,30 +48,30 @@ public final class SequenceMemory {
     }
 
     /** Adds a chain of tokens that the step commits at once. Returns its first row. */
-    public int addPrefill(Control control, int count) {
-        int first = add(control, DraftTree.chain(count), true);
+    public int addPrefill(BatchMetadata metadata, int count) {
+        int first = add(metadata, DraftTree.chain(count), true);
         length += count;
         return first;
     }
 
     /** Adds a tree to verify. Returns its first row. Until {@link #accept}, nothing of it is committed. */
-    public int addTree(Control control, DraftTree tree) {
-        return add(control, tree, false);
+    public int addTree(BatchMetadata metadata, DraftTree tree) {
+        return add(metadata, tree, false);
     }
 
-    private int add(Control control, DraftTree tree, boolean eager) {
-        int sequence = control.addSequence(tree, length);
+    private int add(BatchMetadata metadata, DraftTree tree, boolean prefill) {
+        int sequence = metadata.addSequence(tree, length);
         if (recurrent) {
-            state.describe(control, sequence, eager);
-            window.describe(control, sequence, eager);
+            state.describe(metadata, sequence, prefill);
+            window.describe(metadata, sequence, prefill);
         }
         if (pageCount > 0) {
-            describeKv(control, sequence, length);
-            control.setList(sequence, Control.MOVES_AT, moves, 2 * moveCount);
-            control.setSequence(sequence, Control.MOVE_COUNT, moveCount);
+            describeKv(metadata, sequence, length);
+            metadata.setList(sequence, BatchMetadata.MOVES_AT, moves, 2 * moveCount);
+            metadata.setSequence(sequence, BatchMetadata.MOVE_COUNT, moveCount);
         }
         moveCount = 0;
-        return control.sequence(sequence, Control.FIRST_ROW);
+        return metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
     }
 
     /** Commits a path that runs down from a root of the last tree. */
@@ -95,13 +95,13 @@ public final class SequenceMemory {
      *
      * @param committed how many of its rows stay in the head's KV
      */
-    public void addToMtp(Control control, int committed) {
-        describeKv(control, control.addSequence(), mtpLength);
+    public void addToMtp(BatchMetadata metadata, int committed) {
+        describeKv(metadata, metadata.addSequence(), mtpLength);
         mtpLength += committed;
     }
 
-    private void describeKv(Control control, int sequence, int shared) {
-        control.setSequence(sequence, Control.SHARED, shared);
-        control.setList(sequence, Control.PAGES_AT, pages, pageCount);
+    private void describeKv(BatchMetadata metadata, int sequence, int shared) {
+        metadata.setSequence(sequence, BatchMetadata.SHARED, shared);
+        metadata.setList(sequence, BatchMetadata.PAGES_AT, pages, pageCount);
     }
 }

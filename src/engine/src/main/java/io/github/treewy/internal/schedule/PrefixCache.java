@@ -8,7 +8,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Snapshots of sequences at message boundaries, in memory that no running job needs. A recurrent state cannot be cut
+ * Snapshots of sequences at message boundaries, in memory that no running sequence needs. A recurrent state cannot be cut
  * back, so only a whole entry can match. Its key is one token longer than its state, because the MTP head has already
  * read that token.
  */
@@ -28,14 +28,14 @@ final class PrefixCache {
         return entries.size();
     }
 
-    /** The longest snapshot that leaves the job something to prefill, which gives it its first draft. */
+    /** The longest snapshot that leaves the sequence something to prefill, which gives it its first draft. */
     @Nullable
-    SequenceMemory find(Job job) {
+    SequenceMemory find(SequenceData sequence) {
         Entry best = null;
         for (Entry entry : entries) {
-            if (entry.key.length < job.length()
+            if (entry.key.length < sequence.length()
                     && (best == null || entry.key.length > best.key.length)
-                    && starts(job, entry.key)) {
+                    && starts(sequence, entry.key)) {
                 best = entry;
             }
         }
@@ -47,18 +47,18 @@ final class PrefixCache {
         return best.memory;
     }
 
-    /** Keeps the job's present state, at the cost of older entries but of nothing else. */
-    void add(Job job) {
-        int[] key = Arrays.copyOf(job.tokens(), job.memory().length() + 1);
+    /** Keeps the sequence's present state, at the cost of older entries but of nothing else. */
+    void add(SequenceData sequence) {
+        int[] key = Arrays.copyOf(sequence.tokens(), sequence.memory().length() + 1);
         if (entries.stream().anyMatch(entry -> Arrays.equals(entry.key, key))) {
             return;
         }
-        while (!pool.canSnapshot(job.memory())) {
+        while (!pool.canSnapshot(sequence.memory())) {
             if (!evict()) {
                 return;
             }
         }
-        entries.add(new Entry(key, pool.snapshot(job.memory())));
+        entries.add(new Entry(key, pool.snapshot(sequence.memory())));
     }
 
     /** Frees the least recently used entry; false if there is none. */
@@ -70,7 +70,7 @@ final class PrefixCache {
         return true;
     }
 
-    private static boolean starts(Job job, int[] key) {
-        return Arrays.equals(job.tokens(), 0, key.length, key, 0, key.length);
+    private static boolean starts(SequenceData sequence, int[] key) {
+        return Arrays.equals(sequence.tokens(), 0, key.length, key, 0, key.length);
     }
 }

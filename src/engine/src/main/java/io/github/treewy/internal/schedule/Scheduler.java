@@ -14,39 +14,39 @@ import java.util.function.Consumer;
 /**
  * Continuous batching, on integers and queues alone.
  *
- * <p>Nobody starves: jobs are admitted in order of arrival, running jobs take turns, and a job that needs memory takes it
+ * <p>Nobody starves: sequences are admitted in order of arrival, running sequences take turns, and a sequence that needs memory takes it
  * only from younger ones. So the oldest always advances, given that it would fit alone.
  */
-public final class Scheduler<J extends Job> {
+public final class Scheduler {
     /**
      * What one step, and the running set, may hold.
      *
-     * @param chunk prefill rows of one job in a step
-     * @param draftRows the rows that drafting for one job may need in a step, whatever its own rows were
+     * @param chunk prefill rows of one sequence in a step
+     * @param draftRows the rows that drafting for one sequence may need in a step, whatever its own rows were
      * @param pageEntries page-table entries in a step
-     * @param headroom KV slots that a job needs past its known tokens
+     * @param headroom KV slots that a sequence needs past its known tokens
      */
     public record Capacity(int running, int rows, int chunk, int draftRows, int pageEntries, int headroom) {}
 
-    /** A job's part of a step: a prefill chunk, or a whole tree. */
-    public record Turn<J>(J job, int rows, boolean prefill) {}
+    /** A sequence's part of a step: a prefill chunk, or a whole tree. */
+    public record ScheduledSequence(SequenceData sequence, int rows, boolean prefill) {}
 
     private final MemoryPool pool;
     private final Capacity capacity;
     private final boolean caching;
     private final PrefixCache cache;
-    private final Consumer<J> onRelease;
-    private final TreeSet<J> waiting = new TreeSet<>(Comparator.comparingLong(job -> job.arrival));
+    private final Consumer<SequenceData> onRelease;
+    private final TreeSet<SequenceData> waiting = new TreeSet<>(Comparator.comparingLong(sequence -> sequence.arrival));
 
     /** In the order in which their turns come. */
-    private final LinkedHashSet<J> running = new LinkedHashSet<>();
+    private final LinkedHashSet<SequenceData> running = new LinkedHashSet<>();
 
     private long arrivals;
     private long preemptions;
     private boolean shortOfMemory;
 
-    /** A scheduler that calls {@code onRelease} whenever a job loses its memory, by preemption or removal. */
-    public Scheduler(MemoryPool pool, Capacity capacity, boolean caching, Consumer<J> onRelease) {
+    /** A scheduler that calls {@code onRelease} whenever a sequence loses its memory, by preemption or removal. */
+    public Scheduler(MemoryPool pool, Capacity capacity, boolean caching, Consumer<SequenceData> onRelease) {
         this.pool = pool;
         this.capacity = capacity;
         this.caching = caching;
@@ -54,54 +54,56 @@ public final class Scheduler<J extends Job> {
         cache = new PrefixCache(pool);
     }
 
-    public void add(J job) {
-        job.arrival = ++arrivals;
-        waiting.add(job);
+    public void add(SequenceData sequence) {
+        sequence.arrival = ++arrivals;
+        waiting.add(sequence);
     }
 
-    /** Drops a finished or cancelled job and frees its memory. Harmless if it is gone already. */
-    public void remove(J job) {
-        waiting.remove(job);
-        if (running.remove(job)) {
-            release(job);
+    /** Drops a finished or cancelled sequence and frees its memory. Harmless if it is gone already. */
+    public void remove(SequenceData sequence) {
+        waiting.remove(sequence);
+        if (running.remove(sequence)) {
+            release(sequence);
         }
     }
 
-    /** The next step. It is empty only if there are no jobs. */
-    public List<Turn<J>> schedule() {
+    /** The next step. It is empty only if there are no sequences. */
+    public List<ScheduledSequence> schedule() {
         if (!shortOfMemory || running.isEmpty()) {
             admit();
         }
         shortOfMemory = false;
-        List<Turn<J>> turns = new ArrayList<>();
-        Set<J> chosen = new HashSet<>();
+        List<ScheduledSequence> batch = new ArrayList<>();
+        Set<SequenceData> chosen = new HashSet<>();
         int rows = capacity.rows();
         int pageEntries = capacity.pageEntries();
-        for (J job : List.copyOf(running)) {
+        for (SequenceData sequence : List.copyOf(running)) {
             if (rows < capacity.draftRows()) {
                 break;
             }
-            if (job.memory == null) {
-                continue; // an older job has just preempted it
+            if (sequence.memory == null) {
+                continue; // an older sequence has just preempted it
             }
-            boolean prefill = !job.decoding();
-            int own = prefill ? Math.min(job.prefillRows(caching), Math.min(rows, capacity.chunk())) : job.treeRows();
-            if (own > rows || !makeRoom(job, chosen) || job.memory().pageCount() > pageEntries) {
+            boolean prefill = !sequence.decoding();
+            int own = prefill
+                    ? Math.min(sequence.prefillRows(caching), Math.min(rows, capacity.chunk()))
+                    : sequence.treeRows();
+            if (own > rows || !makeRoom(sequence, chosen) || sequence.memory().pageCount() > pageEntries) {
                 continue;
             }
-            turns.add(new Turn<>(job, own, prefill));
-            chosen.add(job);
-            running.addLast(job);
+            batch.add(new ScheduledSequence(sequence, own, prefill));
+            chosen.add(sequence);
+            running.addLast(sequence);
             rows -= Math.max(own, capacity.draftRows());
-            pageEntries -= job.memory().pageCount();
+            pageEntries -= sequence.memory().pageCount();
         }
-        return turns;
+        return batch;
     }
 
-    /** To be called once a job's prefill chunk has run, on the drafter too. */
-    public void prefilled(J job) {
-        if (caching && job.memory != null && job.atBoundary()) {
-            cache.add(job);
+    /** To be called once a sequence's prefill chunk has run, on the drafter too. */
+    public void prefilled(SequenceData sequence) {
+        if (caching && sequence.memory != null && sequence.atBoundary()) {
+            cache.add(sequence);
         }
     }
 
@@ -126,13 +128,13 @@ public final class Scheduler<J extends Job> {
 
     private void admit() {
         while (!waiting.isEmpty() && running.size() < capacity.running()) {
-            J job = waiting.first();
-            SequenceMemory prefix = cache.find(job);
-            // A page is left for each running job, or admission would cause a preemption at once.
-            if (pool.canOpen(prefix, kvSlots(job), running.size())) {
-                job.memory = pool.open(prefix, kvSlots(job));
-                if (job.cachedTokens < 0) {
-                    job.cachedTokens = job.memory().length();
+            SequenceData sequence = waiting.first();
+            SequenceMemory prefix = cache.find(sequence);
+            // A page is left for each running sequence, or admission would cause a preemption at once.
+            if (pool.canOpen(prefix, kvSlots(sequence), running.size())) {
+                sequence.memory = pool.open(prefix, kvSlots(sequence));
+                if (sequence.cachedTokens < 0) {
+                    sequence.cachedTokens = sequence.memory().length();
                 }
                 running.add(waiting.removeFirst());
             } else if (!cache.evict()) {
@@ -141,14 +143,14 @@ public final class Scheduler<J extends Job> {
         }
     }
 
-    private boolean makeRoom(J job, Set<J> chosen) {
-        while (!pool.canGrow(job.memory(), kvSlots(job))) {
+    private boolean makeRoom(SequenceData sequence, Set<SequenceData> chosen) {
+        while (!pool.canGrow(sequence.memory(), kvSlots(sequence))) {
             if (cache.evict()) {
                 continue;
             }
             shortOfMemory = true;
-            J youngest = running.stream()
-                    .filter(other -> other.arrival > job.arrival && !chosen.contains(other))
+            SequenceData youngest = running.stream()
+                    .filter(other -> other.arrival > sequence.arrival && !chosen.contains(other))
                     .max(Comparator.comparingLong(other -> other.arrival))
                     .orElse(null);
             if (youngest == null) {
@@ -159,17 +161,17 @@ public final class Scheduler<J extends Job> {
             waiting.add(youngest);
             preemptions++;
         }
-        pool.grow(job.memory(), kvSlots(job));
+        pool.grow(sequence.memory(), kvSlots(sequence));
         return true;
     }
 
-    private int kvSlots(J job) {
-        return job.length() + capacity.headroom();
+    private int kvSlots(SequenceData sequence) {
+        return sequence.length() + capacity.headroom();
     }
 
-    private void release(J job) {
-        pool.release(job.memory());
-        job.memory = null;
-        onRelease.accept(job);
+    private void release(SequenceData sequence) {
+        pool.release(sequence.memory());
+        sequence.memory = null;
+        onRelease.accept(sequence);
     }
 }

@@ -1,16 +1,18 @@
 package io.github.treewy.internal.draft;
 
-import static org.assertj.core.api.Assertions.within;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.within;
 
 import io.github.treewy.Sampling;
 import io.github.treewy.internal.device.Outputs.Candidates;
 import io.github.treewy.internal.sample.Noise;
+import io.github.treewy.internal.schedule.SequenceData;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
 import java.util.function.IntToDoubleFunction;
+import org.junit.jupiter.api.Assertions;
 import org.junit.jupiter.api.Test;
 
 /** The choice of tree under simulated costs and drafters. No clock is read. */
@@ -23,13 +25,14 @@ class AdaptiveTreeTest {
     private static Habit simulate(IntToDoubleFunction stepCost, double levelCost, double... chances) {
         AdaptiveTree builder = new AdaptiveTree(15, 128, CostPrior.STREAMED, new Calibration());
         Random random = new Random(1);
-        Subject subject = new Subject(new int[] {0}, new int[0], Sampling.greedy(), new Noise(0));
+        DraftState draftState = new DraftState(
+                new SequenceData(new int[] {0}, new int[0]), Sampling.greedy(), new Noise(0), Assertions::fail);
         double[] totals = new double[3];
         for (int round = 0; round < ROUNDS; round++) {
             // The machine speeds up tenfold as the JIT warms, and is noisy throughout.
             double unit = 1e6 * (1 + 9 * Math.exp(-round / 30.0));
             boolean awake = builder.begin(1);
-            List<Node> frontier = awake ? List.of(new Node(subject, NgramLookup.NONE)) : List.of();
+            List<Node> frontier = awake ? List.of(new Node(draftState, NgramLookup.NONE)) : List.of();
             for (int depth = 0; depth < 8 && !frontier.isEmpty(); depth++) {
                 if (depth > 0 && !builder.worthExpanding(frontier)) {
                     break;
@@ -86,14 +89,15 @@ class AdaptiveTreeTest {
     void aRestedDrafterComesBackOnceItsDraftsTurnGood() {
         Calibration calibration = new Calibration();
         AdaptiveTree builder = new AdaptiveTree(15, 128, CostPrior.STREAMED, calibration);
-        Subject subject = new Subject(new int[] {0}, new int[0], Sampling.greedy(), new Noise(0));
+        DraftState draftState = new DraftState(
+                new SequenceData(new int[] {0}, new int[0]), Sampling.greedy(), new Noise(0), Assertions::fail);
         int[] awake = new int[24];
         for (int round = 0; round < 100 * awake.length; round++) {
             int rows = 1;
             if (builder.begin(1)) {
                 awake[round / 100]++;
                 builder.expanded(1, 200_000);
-                Node root = new Node(subject, NgramLookup.NONE);
+                Node root = new Node(draftState, NgramLookup.NONE);
                 Node child = root.addChild(7);
                 child.confidence = 0.8;
                 child.bin = Calibration.bin(0, true, 0.8);
@@ -113,8 +117,9 @@ class AdaptiveTreeTest {
     @Test
     void calibrationLearnsThatASureDrafterIsOftenWrong() {
         Calibration calibration = new Calibration();
-        Subject subject = new Subject(new int[] {0}, new int[0], Sampling.greedy(), new Noise(0));
-        Node root = new Node(subject, NgramLookup.NONE);
+        DraftState draftState = new DraftState(
+                new SequenceData(new int[] {0}, new int[0]), Sampling.greedy(), new Noise(0), Assertions::fail);
+        Node root = new Node(draftState, NgramLookup.NONE);
         Node child = root.addChild(7);
         child.confidence = 0.95;
         child.bin = Calibration.bin(0, true, 0.95);

@@ -6,19 +6,21 @@ import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.AttentionShape;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.state.Speculation;
 import io.github.treewy.internal.memory.Budget;
 import io.github.treewy.internal.memory.MemoryPool;
-import io.github.treewy.internal.schedule.Scheduler.Turn;
+import io.github.treewy.internal.schedule.Scheduler.ScheduledSequence;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import io.github.treewy.model.internal.stack.Pools;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Random;
 import java.util.stream.IntStream;
 import net.jqwik.api.Example;
@@ -33,23 +35,24 @@ class SchedulerTest {
     private static final int ROWS = 16;
     private static final int PAGE = AttentionShape.PAGE_TOKENS;
 
-    private static final class Task extends Job {
+    /** The length at which a sequence ends, and the size of its next draft. */
+    private static final class Script {
         final int end;
         int draft;
 
-        Task(int[] prompt, int[] boundaries, int end) {
-            super(prompt, boundaries);
+        Script(int end) {
             this.end = end;
         }
     }
 
     private static final class World {
+        final Map<SequenceData, Script> scripts = new HashMap<>();
         final Random random;
         final Pools pools;
         final MemoryPool memory;
-        final Scheduler<Task> scheduler;
-        final Control control;
-        final List<Task> live = new ArrayList<>();
+        final Scheduler scheduler;
+        final BatchMetadata metadata;
+        final List<SequenceData> live = new ArrayList<>();
 
         /** A state marks all of its frame, so a page that overlaps it is caught either way round. */
         final int[] cells;
@@ -76,63 +79,64 @@ class SchedulerTest {
                 }
             });
             int pageEntries = 2 * pools.layout().pagesFor(CONTEXT + budget.headroom());
-            control = new Control(new Limits(ROWS, ROWS, ROWS, ROWS, speculation.pending(), 3, pageEntries));
-            scheduler = new Scheduler<>(
+            metadata = new BatchMetadata(new Limits(ROWS, ROWS, ROWS, ROWS, speculation.pending(), 3, pageEntries));
+            scheduler = new Scheduler(
                     memory, new Scheduler.Capacity(6, ROWS, 12, 2, pageEntries, budget.headroom()), caching, _ -> {});
         }
 
         /** Prompts come in three families, so that prefixes repeat. */
-        Task arrive(int promptLength, int newTokens) {
+        SequenceData arrive(int promptLength, int newTokens) {
             int[] prompt =
                     new Random(random.nextInt(3)).ints(promptLength, 0, 9).toArray();
             int[] boundaries = IntStream.of(2, 17, 20, 33, 70)
                     .filter(_ -> random.nextBoolean())
                     .toArray();
-            Task task = new Task(prompt, boundaries, Math.min(CONTEXT, promptLength + newTokens));
+            SequenceData task = new SequenceData(prompt, boundaries);
+            scripts.put(task, new Script(Math.min(CONTEXT, promptLength + newTokens)));
             live.add(task);
             scheduler.add(task);
             return task;
         }
 
-        void leave(Task task) {
+        void leave(SequenceData task) {
             live.remove(task);
             scheduler.remove(task);
         }
 
         void step() {
-            List<Turn<Task>> turns = scheduler.schedule();
+            List<ScheduledSequence> turns = scheduler.schedule();
             assertThat(turns.isEmpty()).isEqualTo(live.isEmpty());
             assertThat(memory.usedBytes()).isBetween(0L, pools.bytes());
-            control.clear(); // it refuses a batch past the limits
+            metadata.clear(); // it refuses a batch past the limits
             turns.forEach(this::run);
-            for (Turn<Task> turn : turns) {
+            for (ScheduledSequence turn : turns) {
                 if (turn.prefill()) {
-                    scheduler.prefilled(turn.job());
-                } else if (turn.job().length() >= turn.job().end) {
-                    leave(turn.job());
+                    scheduler.prefilled(turn.sequence());
+                } else if (turn.sequence().length() >= scripts.get(turn.sequence()).end) {
+                    leave(turn.sequence());
                 }
             }
         }
 
-        private void run(Turn<Task> turn) {
-            Task task = turn.job();
+        private void run(ScheduledSequence turn) {
+            SequenceData task = turn.sequence();
             int before = task.memory().length();
-            int sequence = control.sequences();
+            int sequence = metadata.sequences();
             int kept = turn.rows();
             int first;
             if (turn.prefill()) {
-                first = task.memory().addPrefill(control, turn.rows());
+                first = task.memory().addPrefill(metadata, turn.rows());
             } else {
-                assertThat(turn.rows()).as("a tree is scheduled whole").isEqualTo(1 + task.draft);
-                first = task.memory().addTree(control, DraftTree.chain(turn.rows()));
-                kept = Math.min(1 + random.nextInt(turn.rows()), task.end - task.length());
+                assertThat(turn.rows()).as("a tree is scheduled whole").isEqualTo(1 + scripts.get(task).draft);
+                first = task.memory().addTree(metadata, DraftTree.chain(turn.rows()));
+                kept = Math.min(1 + random.nextInt(turn.rows()), scripts.get(task).end - task.length());
                 task.memory().accept(IntStream.range(0, kept).toArray());
                 random.ints(kept, 0, 9).forEach(task::append);
-                task.draft = random.nextInt(NODES);
-                task.setDraftNodes(task.draft);
+                scripts.get(task).draft = random.nextInt(NODES);
+                task.setDraftNodes(scripts.get(task).draft);
             }
             for (int slot = 0; slot < before + turn.rows(); slot++) {
-                int cell = control.listed(sequence, Control.PAGES_AT, slot / PAGE) * PAGE + slot % PAGE;
+                int cell = metadata.listed(sequence, BatchMetadata.PAGES_AT, slot / PAGE) * PAGE + slot % PAGE;
                 if (slot >= before) {
                     cells[cell] = hash(task, slot + 1);
                 } else if (cells[cell] != hash(task, slot + 1)) {
@@ -140,17 +144,17 @@ class SchedulerTest {
                 }
             }
             int frame = pools.layout().framePages() * PAGE;
-            int state = control.sequence(sequence, Control.STATE) * PAGE;
+            int state = metadata.sequence(sequence, BatchMetadata.STATE) * PAGE;
             if (before > 0) {
                 assertThat(Arrays.copyOfRange(cells, state, state + frame)).containsOnly(hash(task, before));
             }
             if (pools.layout().speculation().strategy() == CommitStrategy.STORE_ALL) {
-                state = control.row(first + kept - 1, Control.STORE) * PAGE;
+                state = metadata.row(first + kept - 1, BatchMetadata.STORE) * PAGE;
             }
             Arrays.fill(cells, state, state + frame, hash(task, before + kept));
         }
 
-        private static int hash(Task task, int length) {
+        private static int hash(SequenceData task, int length) {
             return Arrays.hashCode(Arrays.copyOf(task.tokens(), length));
         }
     }
@@ -188,7 +192,7 @@ class SchedulerTest {
         for (int i = 0; i < 4; i++) {
             world.arrive(3, 8);
         }
-        Task large = world.arrive(90, CONTEXT);
+        SequenceData large = world.arrive(90, CONTEXT);
         for (int step = 0; step < 300 && world.live.contains(large); step++) {
             world.arrive(2, 4);
             world.step();
@@ -199,9 +203,9 @@ class SchedulerTest {
     @Example
     void theYoungestIsPreemptedAndRecomputed() {
         World world = new World(CommitStrategy.RECONSTRUCT, 1, 110, false, 1);
-        List<Task> tasks =
+        List<SequenceData> tasks =
                 IntStream.range(0, 2).mapToObj(_ -> world.arrive(2, CONTEXT)).toList();
-        Task third = world.arrive(2, CONTEXT);
+        SequenceData third = world.arrive(2, CONTEXT);
         while (world.scheduler.preemptions() == 0 && !world.live.isEmpty()) {
             world.step();
         }

@@ -1,7 +1,7 @@
 package io.github.treewy.tornado.internal.kernels;
 
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
@@ -27,8 +27,8 @@ public final class AncestorMask {
     /** A block for each row (x) and key head (y). It also saves the node's k and g in the log, having read them. */
     public static void ancestorMask(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray q,
             FloatArray k,
             FloatArray g,
@@ -42,36 +42,37 @@ public final class AncestorMask {
         float[] key = context.allocateFloatLocalArray(padded);
         float[] query = context.allocateFloatLocalArray(padded);
         float[] shares = context.allocateFloatLocalArray(2 * THREADS);
-        int keyHeads = table.get(DeltaJob.KEY_HEADS);
-        int valueHeads = table.get(DeltaJob.VALUE_HEADS);
-        int dk = table.get(DeltaJob.DK);
+        int keyHeads = params.get(DeltaThread.KEY_HEADS);
+        int valueHeads = params.get(DeltaThread.VALUE_HEADS);
+        int dk = params.get(DeltaThread.DK);
 
         // The rows up to the root, or to the start of the chunk. A row past the batch has none.
         int firstRow = 0;
-        int node = Control.NONE;
+        int node = BatchMetadata.NONE;
         int top = 0;
-        int store = Control.NONE;
-        if (row < control.get(Control.ROWS)) {
-            int sequence = Table.row(table, control, row, Control.SEQUENCE);
-            int chunk = table.get(DeltaJob.CHUNK)
-                    * Math.min(Table.sequence(control, sequence, Control.FLAGS) & Control.EAGER, 1);
-            firstRow = Table.sequence(control, sequence, Control.FIRST_ROW);
+        int store = BatchMetadata.NONE;
+        if (row < metadata.get(BatchMetadata.ROWS)) {
+            int sequence = KernelParams.row(params, metadata, row, BatchMetadata.SEQUENCE);
+            int chunk = params.get(DeltaThread.CHUNK)
+                    * Math.min(
+                            KernelParams.sequence(metadata, sequence, BatchMetadata.FLAGS) & BatchMetadata.PREFILL, 1);
+            firstRow = KernelParams.sequence(metadata, sequence, BatchMetadata.FIRST_ROW);
             node = row - firstRow;
             top = node / Math.max(chunk, 1) * chunk;
-            store = Table.row(table, control, row, Control.STORE);
+            store = KernelParams.row(params, metadata, row, BatchMetadata.STORE);
         }
-        int parentsAt = table.get(Table.ROWS_AT) + Control.PARENT;
-        int rowWords = table.get(Table.ROW_WORDS);
+        int parentsAt = params.get(KernelParams.ROWS_AT) + BatchMetadata.PARENT;
+        int rowWords = params.get(KernelParams.ROW_WORDS);
         int length = 0;
         while (node >= top) {
             if (lane == 0) {
                 path[length] = firstRow + node;
             }
             length++;
-            node = control.get(parentsAt + (firstRow + node) * rowWords);
+            node = metadata.get(parentsAt + (firstRow + node) * rowWords);
         }
         int live = Math.min(length, 1);
-        int logged = DeltaJob.logged(table, store);
+        int logged = DeltaThread.logged(params, store);
         for (int d = lane; d < live * dk; d += THREADS) {
             float value = k.get((row * keyHeads + keyHead) * dk + d);
             key[d] = value;
@@ -91,11 +92,11 @@ public final class AncestorMask {
             }
             mask.set(row * valueHeads + head, TornadoMath.exp(sum));
             if (store >= 0) {
-                nodeLog.set(logged + keyHeads * dk + valueHeads * table.get(DeltaJob.DV) + head, own);
+                nodeLog.set(logged + keyHeads * dk + valueHeads * params.get(DeltaThread.DV) + head, own);
             }
         }
 
-        int pathAt = pathAt(table, row * keyHeads + keyHead);
+        int pathAt = pathAt(params, row * keyHeads + keyHead);
         for (int first = 0; first < length; first += PAIRS) {
             int step = first + lane / LANES;
             int ancestorAt = (path[Math.min(step, length - 1)] * keyHeads + keyHead) * dk;
@@ -122,7 +123,7 @@ public final class AncestorMask {
     }
 
     /** Where the products of {@code row * keyHeads + keyHead} start. */
-    static int pathAt(IntArray table, int rowAndKeyHead) {
-        return table.get(DeltaJob.PATHS_AT) + rowAndKeyHead * table.get(DeltaJob.PATH_STRIDE);
+    static int pathAt(IntArray params, int rowAndKeyHead) {
+        return params.get(DeltaThread.PATHS_AT) + rowAndKeyHead * params.get(DeltaThread.PATH_STRIDE);
     }
 }

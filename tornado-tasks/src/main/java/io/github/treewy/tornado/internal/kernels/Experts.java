@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
@@ -10,11 +10,11 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
  * Groups the (row, expert) pairs of a batch by expert, so that {@link MatMul} reads an expert's weights once for up to 16
  * rows, and adds up what the experts return.
  *
- * <p>The routing has the number of pairs where a control block has its rows, then from {@link #HEADER} an entry for each
+ * <p>The routing has the number of pairs where a batch metadata has its rows, then from {@link #HEADER} an entry for each
  * position in the order by expert.
  */
 public final class Experts {
-    public static final int HEADER = Control.ROWS + 1;
+    public static final int HEADER = BatchMetadata.ROWS + 1;
     public static final int ENTRY_WORDS = 4;
 
     static final int EXPERT = 0;
@@ -24,20 +24,20 @@ public final class Experts {
     /** Where the pair with the entry's index went. */
     private static final int POSITION = 3;
 
-    public static final int ACTIVE = Table.OWN;
-    public static final int WIDTH = Table.OWN + 1;
-    public static final int RENORMALISE = Table.OWN + 2;
+    public static final int ACTIVE = KernelParams.OWN;
+    public static final int WIDTH = KernelParams.OWN + 1;
+    public static final int RENORMALISE = KernelParams.OWN + 2;
 
     private Experts() {}
 
     /** A thread for each pair, which counts the pairs that come before it. */
     public static void groupByExpert(
-            KernelContext context, IntArray table, IntArray control, IntArray chosen, IntArray routing) {
+            KernelContext context, IntArray params, IntArray metadata, IntArray chosen, IntArray routing) {
         int pair = context.globalIdx;
-        int active = table.get(ACTIVE);
-        int pairs = control.get(Control.ROWS) * active;
+        int active = params.get(ACTIVE);
+        int pairs = metadata.get(BatchMetadata.ROWS) * active;
         if (pair == 0) {
-            routing.set(Control.ROWS, pairs);
+            routing.set(BatchMetadata.ROWS, pairs);
         }
         if (pair < pairs) {
             // Scores with a NaN give -1, and a NaN probability that spoils the row whichever expert it gets.
@@ -63,17 +63,17 @@ public final class Experts {
     /** A thread for each column (x) of each row (y). */
     public static void addExperts(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             IntArray routing,
             FloatArray logProbabilities,
             FloatArray results,
             FloatArray out) {
         int column = context.globalIdx;
         int row = context.groupIdy;
-        int width = table.get(WIDTH);
-        int active = table.get(ACTIVE);
-        if (Math.min(control.get(Control.ROWS) - row, width - column) > 0) {
+        int width = params.get(WIDTH);
+        int active = params.get(ACTIVE);
+        if (Math.min(metadata.get(BatchMetadata.ROWS) - row, width - column) > 0) {
             float sum = 0;
             float mass = 0;
             for (int pair = row * active; pair < (row + 1) * active; pair++) {
@@ -82,7 +82,7 @@ public final class Experts {
                 mass += probability;
             }
             int at = row * width + column;
-            out.set(at, out.get(at) + (table.get(RENORMALISE) == 0 ? sum : sum / mass));
+            out.set(at, out.get(at) + (params.get(RENORMALISE) == 0 ? sum : sum / mass));
         }
     }
 

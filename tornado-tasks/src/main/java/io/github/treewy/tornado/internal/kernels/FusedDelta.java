@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
@@ -13,11 +13,11 @@ import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 public final class FusedDelta {
     private FusedDelta() {}
 
-    /** Runs after {@link AncestorMask}; see {@link DeltaJob} for the blocks. */
+    /** Runs after {@link AncestorMask}; see {@link DeltaThread} for the blocks. */
     public static void treeDelta(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray q,
             FloatArray k,
             FloatArray v,
@@ -34,18 +34,25 @@ public final class FusedDelta {
             int slices,
             int columns,
             int tile) {
-        DeltaJob job = new DeltaJob(context, table, control, depth, slices, columns, tile);
+        DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, tile);
         float[] state = new float[depth];
-        int eager = job.flag(Control.EAGER);
-        Reconstruction.committedState(context, job, table, control, states, halfStates, nodeLog, narrow, state);
-        for (int first = 0; first < job.nodes; first += tile) {
-            NodeColumn node = new NodeColumn(job, table, control, g, beta, first);
-            PseudoValues.rightSide(context, job, table, q, k, v, mask, state, node);
-            TriangularSolve.substitute(context, job, table, u, mask, node, first, eager * first);
-            TriangularSolve.save(context, job, table, o, u, nodeLog, node);
+        int prefill = worker.flag(BatchMetadata.PREFILL);
+        Reconstruction.committedState(context, worker, params, metadata, states, halfStates, nodeLog, narrow, state);
+        for (int first = 0; first < worker.nodes; first += tile) {
+            NodeColumn node = new NodeColumn(worker, params, metadata, g, beta, first);
+            PseudoValues.rightSide(context, worker, params, q, k, v, mask, state, node);
+            TriangularSolve.substitute(context, worker, params, u, mask, node, first, prefill * first);
+            TriangularSolve.save(context, worker, params, o, u, nodeLog, node);
             Reconstruction.fold(
-                    context, job, k, job.keyAt(node.index), node.value(), node.decay, eager * node.count, state);
+                    context,
+                    worker,
+                    k,
+                    worker.keyAt(node.index),
+                    node.value(),
+                    node.decay,
+                    prefill * node.count,
+                    state);
         }
-        Reconstruction.writeBack(job, table, control, states, halfStates, narrow, state);
+        Reconstruction.writeBack(worker, params, metadata, states, halfStates, narrow, state);
     }
 }

@@ -1,7 +1,7 @@
 package io.github.treewy.tornado.internal.kernels;
 
 import io.github.treewy.core.internal.spi.AttentionShape;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
@@ -12,17 +12,17 @@ import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 public final class KvCache {
     public static final int THREADS = 32;
 
-    public static final int HEADS = Table.OWN;
-    public static final int KV_HEADS = Table.OWN + 1;
-    public static final int HEAD_DIM = Table.OWN + 2;
-    public static final int PAGE_STRIDE = Table.OWN + 3;
-    public static final int PAGE_OFFSET = Table.OWN + 4;
-    public static final int ROTARY_DIM = Table.OWN + 5;
-    public static final int FREQUENCIES_AT = Table.OWN + 6;
-    public static final int QUERY_NORM_AT = Table.OWN + 7;
-    public static final int KEY_NORM_AT = Table.OWN + 8;
-    public static final int EPS_AT = Table.OWN + 9;
-    static final int OWN = Table.OWN + 10;
+    public static final int HEADS = KernelParams.OWN;
+    public static final int KV_HEADS = KernelParams.OWN + 1;
+    public static final int HEAD_DIM = KernelParams.OWN + 2;
+    public static final int PAGE_STRIDE = KernelParams.OWN + 3;
+    public static final int PAGE_OFFSET = KernelParams.OWN + 4;
+    public static final int ROTARY_DIM = KernelParams.OWN + 5;
+    public static final int FREQUENCIES_AT = KernelParams.OWN + 6;
+    public static final int QUERY_NORM_AT = KernelParams.OWN + 7;
+    public static final int KEY_NORM_AT = KernelParams.OWN + 8;
+    public static final int EPS_AT = KernelParams.OWN + 9;
+    static final int OWN = KernelParams.OWN + 10;
 
     private static final int PAGE = AttentionShape.PAGE_TOKENS;
 
@@ -31,21 +31,21 @@ public final class KvCache {
     /** A thread for each element of a slot (x) of each sequence (y), which does the moves in their order. */
     public static void moveSlots(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray cache,
             ShortArray halfCache,
             int narrow) {
         int element = context.globalIdx;
         int sequence = context.groupIdy;
-        int size = table.get(HEAD_DIM);
+        int size = params.get(HEAD_DIM);
         int head = element / size;
-        int mine = Math.min(control.get(Control.SEQUENCES) - sequence, 2 * table.get(KV_HEADS) - head);
-        int moves = mine > 0 ? Table.sequence(control, sequence, Control.MOVE_COUNT) : 0;
+        int mine = Math.min(metadata.get(BatchMetadata.SEQUENCES) - sequence, 2 * params.get(KV_HEADS) - head);
+        int moves = mine > 0 ? KernelParams.sequence(metadata, sequence, BatchMetadata.MOVE_COUNT) : 0;
         for (int move = 0; move < moves; move++) {
-            int pair = Table.sequence(control, sequence, Control.MOVES_AT) + 2 * move;
-            int from = keyAt(table, control, sequence, control.get(pair), head);
-            int to = keyAt(table, control, sequence, control.get(pair + 1), head);
+            int pair = KernelParams.sequence(metadata, sequence, BatchMetadata.MOVES_AT) + 2 * move;
+            int from = keyAt(params, metadata, sequence, metadata.get(pair), head);
+            int to = keyAt(params, metadata, sequence, metadata.get(pair + 1), head);
             Halves.copy(cache, halfCache, narrow, from + element % size, to + element % size);
         }
     }
@@ -53,8 +53,8 @@ public final class KvCache {
     /** A block for each query head, then each KV head (x), of each row (y). Queries leave scaled for the softmax. */
     public static void normAndRotate(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray vectors,
             FloatArray queryAndGate,
             FloatArray k,
@@ -66,13 +66,13 @@ public final class KvCache {
         int lane = context.localIdx;
         int unit = context.groupIdx;
         int row = context.groupIdy;
-        int heads = table.get(HEADS);
-        int size = table.get(HEAD_DIM);
+        int heads = params.get(HEADS);
+        int size = params.get(HEAD_DIM);
         int kvHead = unit - heads;
-        int length = row < control.get(Control.ROWS) ? size : 0;
-        int from = size * (kvHead < 0 ? 2 * (row * heads + unit) : row * table.get(KV_HEADS) + kvHead);
-        int normAt = table.get(kvHead < 0 ? QUERY_NORM_AT : KEY_NORM_AT);
-        int pairs = table.get(ROTARY_DIM) >> 1;
+        int length = row < metadata.get(BatchMetadata.ROWS) ? size : 0;
+        int from = size * (kvHead < 0 ? 2 * (row * heads + unit) : row * params.get(KV_HEADS) + kvHead);
+        int normAt = params.get(kvHead < 0 ? QUERY_NORM_AT : KEY_NORM_AT);
+        int pairs = params.get(ROTARY_DIM) >> 1;
 
         float squares = 0;
         for (int i = lane; i < length; i += THREADS) {
@@ -80,14 +80,14 @@ public final class KvCache {
             squares += value * value;
         }
         float mean = Block.sum(context, lane, THREADS, squares) / size;
-        float scale = 1 / TornadoMath.sqrt(mean + vectors.get(table.get(EPS_AT)));
+        float scale = 1 / TornadoMath.sqrt(mean + vectors.get(params.get(EPS_AT)));
         for (int i = lane; i < length; i += THREADS) {
             float value = (kvHead < 0 ? queryAndGate.get(from + i) : k.get(from + i)) * scale * vectors.get(normAt + i);
             if (i < 2 * pairs) {
                 int partner = i < pairs ? i + pairs : i - pairs;
                 float other = kvHead < 0 ? queryAndGate.get(from + partner) : k.get(from + partner);
-                float position = Table.row(table, control, row, Control.POSITION);
-                float angle = position * vectors.get(table.get(FREQUENCIES_AT) + Math.min(i, partner));
+                float position = KernelParams.row(params, metadata, row, BatchMetadata.POSITION);
+                float angle = position * vectors.get(params.get(FREQUENCIES_AT) + Math.min(i, partner));
                 float sign = i < pairs ? -1 : 1;
                 value = value * TornadoMath.cos(angle)
                         + sign * other * scale * vectors.get(normAt + partner) * TornadoMath.sin(angle);
@@ -95,25 +95,25 @@ public final class KvCache {
             if (kvHead < 0) {
                 queries.set((row * heads + unit) * size + i, value / TornadoMath.sqrt((float) size));
             } else {
-                int sequence = Table.row(table, control, row, Control.SEQUENCE);
-                int slot = Table.sequence(control, sequence, Control.SHARED)
-                        + Table.row(table, control, row, Control.TAIL);
-                int at = keyAt(table, control, sequence, slot, kvHead) + i;
+                int sequence = KernelParams.row(params, metadata, row, BatchMetadata.SEQUENCE);
+                int slot = KernelParams.sequence(metadata, sequence, BatchMetadata.SHARED)
+                        + KernelParams.row(params, metadata, row, BatchMetadata.TAIL);
+                int at = keyAt(params, metadata, sequence, slot, kvHead) + i;
                 Halves.store(cache, halfCache, narrow, at, value);
-                Halves.store(cache, halfCache, narrow, at + keyToValue(table), v.get(from + i));
+                Halves.store(cache, halfCache, narrow, at + keyToValue(params), v.get(from + i));
             }
         }
     }
 
     /** Where a slot's key starts. Heads past the KV heads are the values. */
-    static int keyAt(IntArray table, IntArray control, int sequence, int slot, int head) {
-        int page = control.get(Table.sequence(control, sequence, Control.PAGES_AT) + slot / PAGE);
-        return page * table.get(PAGE_STRIDE)
-                + table.get(PAGE_OFFSET)
-                + (head * PAGE + slot % PAGE) * table.get(HEAD_DIM);
+    static int keyAt(IntArray params, IntArray metadata, int sequence, int slot, int head) {
+        int page = metadata.get(KernelParams.sequence(metadata, sequence, BatchMetadata.PAGES_AT) + slot / PAGE);
+        return page * params.get(PAGE_STRIDE)
+                + params.get(PAGE_OFFSET)
+                + (head * PAGE + slot % PAGE) * params.get(HEAD_DIM);
     }
 
-    static int keyToValue(IntArray table) {
-        return table.get(KV_HEADS) * PAGE * table.get(HEAD_DIM);
+    static int keyToValue(IntArray params) {
+        return params.get(KV_HEADS) * PAGE * params.get(HEAD_DIM);
     }
 }

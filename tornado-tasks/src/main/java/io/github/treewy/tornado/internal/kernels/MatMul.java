@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
@@ -12,23 +12,23 @@ public final class MatMul {
     /** A block multiplies this many weight rows by this many batch rows, decoding each weight once. */
     public static final int TILE = 16;
 
-    public static final int WEIGHTS_AT = Table.OWN;
-    public static final int ROW_STRIDE = Table.OWN + 1;
-    public static final int COLUMNS = Table.OWN + 2;
+    public static final int WEIGHTS_AT = KernelParams.OWN;
+    public static final int ROW_STRIDE = KernelParams.OWN + 1;
+    public static final int COLUMNS = KernelParams.OWN + 2;
     /** The weight rows of this launch, or of each of its experts; and which output column, or token, the first one is. */
-    public static final int ROWS = Table.OWN + 3;
+    public static final int ROWS = KernelParams.OWN + 3;
 
-    public static final int FIRST_ROW = Table.OWN + 4;
-    public static final int OUT_WIDTH = Table.OWN + 5;
-    public static final int ACCUMULATE = Table.OWN + 6;
+    public static final int FIRST_ROW = KernelParams.OWN + 4;
+    public static final int OUT_WIDTH = KernelParams.OWN + 5;
+    public static final int ACCUMULATE = KernelParams.OWN + 6;
     /** The word of {@code batch} that counts the rows. */
-    public static final int COUNT_AT = Table.OWN + 7;
-    /** The experts of this launch. With none, the product is dense and {@code batch} is the control block. */
-    public static final int EXPERTS = Table.OWN + 8;
+    public static final int COUNT_AT = KernelParams.OWN + 7;
+    /** The experts of this launch. With none, the product is dense and {@code batch} is the batch metadata. */
+    public static final int EXPERTS = KernelParams.OWN + 8;
 
-    public static final int FIRST_EXPERT = Table.OWN + 9;
+    public static final int FIRST_EXPERT = KernelParams.OWN + 9;
     /** Whether an expert's inputs are the batch's own rows, and not yet sorted by expert. */
-    public static final int UNSORTED = Table.OWN + 10;
+    public static final int UNSORTED = KernelParams.OWN + 10;
 
     private static final int LANES = THREADS / TILE;
     private static final int OCTET = WeightBlocks.OCTET;
@@ -45,7 +45,7 @@ public final class MatMul {
      */
     public static void matMul(
             KernelContext context,
-            IntArray table,
+            IntArray params,
             IntArray batch,
             FloatArray floats,
             ShortArray words,
@@ -59,20 +59,21 @@ public final class MatMul {
         float[] staged = context.allocateFloatLocalArray(OCTET * PLANE);
         float[] weights = new float[OCTET];
         float[] sums = new float[TILE];
-        int columns = table.get(COLUMNS);
-        int rows = table.get(ROWS);
-        int unsorted = table.get(UNSORTED);
+        int columns = params.get(COLUMNS);
+        int rows = params.get(ROWS);
+        int unsorted = params.get(UNSORTED);
 
         int first = tile * TILE;
-        int count = Math.min(TILE, batch.get(table.get(COUNT_AT)) - first);
+        int count = Math.min(TILE, batch.get(params.get(COUNT_AT)) - first);
         int expert = 0;
-        if (table.get(EXPERTS) > 0) {
+        if (params.get(EXPERTS) > 0) {
             first = tile;
-            expert = Experts.field(batch, tile, Experts.EXPERT) - table.get(FIRST_EXPERT);
-            int mine = Math.min(batch.get(Control.ROWS) - tile, Math.min(expert + 1, table.get(EXPERTS) - expert));
+            expert = Experts.field(batch, tile, Experts.EXPERT) - params.get(FIRST_EXPERT);
+            int mine =
+                    Math.min(batch.get(BatchMetadata.ROWS) - tile, Math.min(expert + 1, params.get(EXPERTS) - expert));
             count = mine > 0 ? Experts.field(batch, tile, Experts.TILE_ROWS) : 0;
         }
-        int rowAt = table.get(WEIGHTS_AT) + (expert * rows + Math.min(weightRow, rows - 1)) * table.get(ROW_STRIDE);
+        int rowAt = params.get(WEIGHTS_AT) + (expert * rows + Math.min(weightRow, rows - 1)) * params.get(ROW_STRIDE);
         for (int r = 0; r < TILE; r++) {
             sums[r] = 0;
         }
@@ -114,20 +115,20 @@ public final class MatMul {
         int r = thread / TILE;
         int column = weightRow - r + lane;
         if (Math.min(count - r, rows - column) > 0) {
-            int at = (first + r) * table.get(OUT_WIDTH) + table.get(FIRST_ROW) + column;
+            int at = (first + r) * params.get(OUT_WIDTH) + params.get(FIRST_ROW) + column;
             float sum = 0;
             for (int i = 0; i < LANES; i++) {
                 sum += staged[r * (THREADS + 1) + lane * LANES + ((i + lane) & (LANES - 1))];
             }
-            out.set(at, table.get(ACCUMULATE) == 0 ? sum : out.get(at) + sum);
+            out.set(at, params.get(ACCUMULATE) == 0 ? sum : out.get(at) + sum);
         }
     }
 
     /** A thread for each octet (x) of each row (y). A token that another launch's rows hold is left alone. */
     public static void embed(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray floats,
             ShortArray words,
             FloatArray out,
@@ -135,13 +136,15 @@ public final class MatMul {
         int octet = context.globalIdx;
         int row = context.groupIdy;
         float[] values = new float[OCTET];
-        int columns = table.get(COLUMNS);
-        int token = Table.row(table, control, row, Control.TOKEN) - table.get(FIRST_ROW);
+        int columns = params.get(COLUMNS);
+        int token = KernelParams.row(params, metadata, row, BatchMetadata.TOKEN) - params.get(FIRST_ROW);
         int left = columns - octet * OCTET;
-        if (Math.min(Math.min(control.get(Control.ROWS) - row, left), Math.min(token + 1, table.get(ROWS) - token))
+        if (Math.min(
+                        Math.min(metadata.get(BatchMetadata.ROWS) - row, left),
+                        Math.min(token + 1, params.get(ROWS) - token))
                 > 0) {
             WeightBlocks.decode(
-                    type, floats, words, table.get(WEIGHTS_AT) + token * table.get(ROW_STRIDE), octet, values);
+                    type, floats, words, params.get(WEIGHTS_AT) + token * params.get(ROW_STRIDE), octet, values);
             for (int j = 0; j < OCTET; j++) {
                 if (j < left) {
                     out.set(row * columns + octet * OCTET + j, values[j]);

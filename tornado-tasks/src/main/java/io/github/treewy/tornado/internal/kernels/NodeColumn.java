@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
@@ -20,14 +20,14 @@ final class NodeColumn {
     private final float[] numbers = new float[2];
 
     /** The thread's node of the tile that starts at {@code first}. Threads without one repeat the last, unused. */
-    NodeColumn(DeltaJob job, IntArray table, IntArray control, FloatArray g, FloatArray beta, int first) {
-        count = Math.min(job.tile, job.nodes - first);
-        index = first + Math.min(job.slice, count - 1);
-        int fields = Table.rowAt(table, job.firstRow + index);
-        parent = control.get(fields + Control.PARENT);
-        store = control.get(fields + Control.STORE);
-        decay = TornadoMath.exp(g.get(job.gateAt(index)));
-        this.beta = beta.get(job.gateAt(index));
+    NodeColumn(DeltaThread worker, IntArray params, IntArray metadata, FloatArray g, FloatArray beta, int first) {
+        count = Math.min(worker.tile, worker.nodes - first);
+        index = first + Math.min(worker.slice, count - 1);
+        int fields = KernelParams.rowAt(params, worker.firstRow + index);
+        parent = metadata.get(fields + BatchMetadata.PARENT);
+        store = metadata.get(fields + BatchMetadata.STORE);
+        decay = TornadoMath.exp(g.get(worker.gateAt(index)));
+        this.beta = beta.get(worker.gateAt(index));
     }
 
     float value() {
@@ -44,7 +44,7 @@ final class NodeColumn {
     }
 
     /** Its element of v, u or o; 0 for a thread that holds none. */
-    float read(DeltaJob job, FloatArray rows) {
-        return job.holds(count) ? rows.get(job.valueAt(index)) : 0;
+    float read(DeltaThread worker, FloatArray rows) {
+        return worker.holds(count) ? rows.get(worker.valueAt(index)) : 0;
     }
 }

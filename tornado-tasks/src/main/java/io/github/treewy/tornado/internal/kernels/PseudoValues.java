@@ -13,11 +13,11 @@ import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 public final class PseudoValues {
     private PseudoValues() {}
 
-    /** The stage alone; see {@link DeltaJob} for the blocks. It leaves R in {@code u}, and only reads the state. */
+    /** The stage alone; see {@link DeltaThread} for the blocks. It leaves R in {@code u}, and only reads the state. */
     public static void pseudoValues(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray q,
             FloatArray k,
             FloatArray v,
@@ -34,15 +34,15 @@ public final class PseudoValues {
             int slices,
             int columns,
             int tile) {
-        DeltaJob job = new DeltaJob(context, table, control, depth, slices, columns, tile);
+        DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, tile);
         float[] state = new float[depth];
-        Reconstruction.committedState(context, job, table, control, states, halfStates, nodeLog, narrow, state);
-        for (int first = 0; first < job.nodes; first += tile) {
-            NodeColumn node = new NodeColumn(job, table, control, g, beta, first);
-            rightSide(context, job, table, q, k, v, mask, state, node);
-            if (job.holds(node.count)) {
-                u.set(job.valueAt(node.index), node.value());
-                o.set(job.valueAt(node.index), node.output());
+        Reconstruction.committedState(context, worker, params, metadata, states, halfStates, nodeLog, narrow, state);
+        for (int first = 0; first < worker.nodes; first += tile) {
+            NodeColumn node = new NodeColumn(worker, params, metadata, g, beta, first);
+            rightSide(context, worker, params, q, k, v, mask, state, node);
+            if (worker.holds(node.count)) {
+                u.set(worker.valueAt(node.index), node.value());
+                o.set(worker.valueAt(node.index), node.output());
             }
         }
     }
@@ -50,57 +50,57 @@ public final class PseudoValues {
     /** Gives each node of a tile its R and the start of its output. */
     static void rightSide(
             KernelContext context,
-            DeltaJob job,
-            IntArray table,
+            DeltaThread worker,
+            IntArray params,
             FloatArray q,
             FloatArray k,
             FloatArray v,
             FloatArray mask,
             float[] state,
             NodeColumn node) {
-        int padded = job.slices * job.depth;
-        int threads = job.slices * job.columns;
-        float[] keys = context.allocateFloatLocalArray(job.tile * padded);
-        float[] queries = context.allocateFloatLocalArray(job.tile * padded);
-        float[] shares = context.allocateFloatLocalArray(2 * job.tile * threads);
-        float value = node.read(job, v);
-        float fromRoot = mask.get(job.gateAt(node.index));
-        float corrected = table.get(DeltaJob.CORRECTED);
-        if (job.slice < node.count) {
-            for (int d = 0; d < padded; d += job.columns) {
-                int dimension = d + job.lane;
+        int padded = worker.slices * worker.depth;
+        int threads = worker.slices * worker.columns;
+        float[] keys = context.allocateFloatLocalArray(worker.tile * padded);
+        float[] queries = context.allocateFloatLocalArray(worker.tile * padded);
+        float[] shares = context.allocateFloatLocalArray(2 * worker.tile * threads);
+        float value = node.read(worker, v);
+        float fromRoot = mask.get(worker.gateAt(node.index));
+        float corrected = params.get(DeltaThread.CORRECTED);
+        if (worker.slice < node.count) {
+            for (int d = 0; d < padded; d += worker.columns) {
+                int dimension = d + worker.lane;
                 float key = 0;
                 float query = 0;
-                if (dimension < job.dk) {
-                    key = k.get(job.keyAt(node.index) + dimension);
-                    query = q.get(job.keyAt(node.index) + dimension);
+                if (dimension < worker.dk) {
+                    key = k.get(worker.keyAt(node.index) + dimension);
+                    query = q.get(worker.keyAt(node.index) + dimension);
                 }
-                keys[job.slice * padded + dimension] = key;
-                queries[job.slice * padded + dimension] = query;
+                keys[worker.slice * padded + dimension] = key;
+                queries[worker.slice * padded + dimension] = query;
             }
         }
         Block.barrier(context);
 
         // Each thread's share of S0^T k and S0^T q, for every node.
         for (int t = 0; t < node.count; t++) {
-            int at = t * padded + job.slice * job.depth;
+            int at = t * padded + worker.slice * worker.depth;
             float withKey = 0;
             float withQuery = 0;
-            for (int j = 0; j < job.depth; j++) {
+            for (int j = 0; j < worker.depth; j++) {
                 withKey += state[j] * keys[at + j];
                 withQuery += state[j] * queries[at + j];
             }
-            shares[2 * t * threads + job.slice * job.columns + job.lane] = withKey;
-            shares[(2 * t + 1) * threads + job.slice * job.columns + job.lane] = withQuery;
+            shares[2 * t * threads + worker.slice * worker.columns + worker.lane] = withKey;
+            shares[(2 * t + 1) * threads + worker.slice * worker.columns + worker.lane] = withQuery;
         }
         Block.barrier(context);
 
-        int at = 2 * Math.min(job.slice, node.count - 1) * threads + job.lane;
+        int at = 2 * Math.min(worker.slice, node.count - 1) * threads + worker.lane;
         float recalled = 0;
         float output = 0;
-        for (int slice = 0; slice < job.slices; slice++) {
-            recalled += shares[at + slice * job.columns];
-            output += shares[at + threads + slice * job.columns];
+        for (int slice = 0; slice < worker.slices; slice++) {
+            recalled += shares[at + slice * worker.columns];
+            output += shares[at + threads + slice * worker.columns];
         }
         node.set(node.beta * (value - corrected * fromRoot * recalled), fromRoot * output);
     }

@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
@@ -14,11 +14,11 @@ import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 public final class Reconstruction {
     private Reconstruction() {}
 
-    /** The stage alone; see {@link DeltaJob} for the blocks. It writes the state of sequences that ask for it. */
+    /** The stage alone; see {@link DeltaThread} for the blocks. It writes the state of sequences that ask for it. */
     public static void reconstruction(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray k,
             FloatArray g,
             FloatArray beta,
@@ -31,78 +31,80 @@ public final class Reconstruction {
             int slices,
             int columns,
             int tile) {
-        DeltaJob job = new DeltaJob(context, table, control, depth, slices, columns, tile);
+        DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, tile);
         float[] state = new float[depth];
-        committedState(context, job, table, control, states, halfStates, nodeLog, narrow, state);
-        for (int first = 0; first < job.nodes * job.flag(Control.EAGER); first += tile) {
-            NodeColumn node = new NodeColumn(job, table, control, g, beta, first);
-            fold(context, job, k, job.keyAt(node.index), node.read(job, u), node.decay, node.count, state);
+        committedState(context, worker, params, metadata, states, halfStates, nodeLog, narrow, state);
+        for (int first = 0; first < worker.nodes * worker.flag(BatchMetadata.PREFILL); first += tile) {
+            NodeColumn node = new NodeColumn(worker, params, metadata, g, beta, first);
+            fold(context, worker, k, worker.keyAt(node.index), node.read(worker, u), node.decay, node.count, state);
         }
-        writeBack(job, table, control, states, halfStates, narrow, state);
+        writeBack(worker, params, metadata, states, halfStates, narrow, state);
     }
 
     /** Reads the stored state and folds in the pending nodes. */
     static void committedState(
             KernelContext context,
-            DeltaJob job,
-            IntArray table,
-            IntArray control,
+            DeltaThread worker,
+            IntArray params,
+            IntArray metadata,
             FloatArray states,
             ShortArray halfStates,
             FloatArray nodeLog,
             int narrow,
             float[] state) {
-        int wanted = (job.nodes + job.flag(Control.FOLD)) * (1 - job.flag(Control.FRESH));
+        int wanted =
+                (worker.nodes + worker.flag(BatchMetadata.WRITE_STATE)) * (1 - worker.flag(BatchMetadata.ZERO_STATE));
         StateSlice.load(
-                job,
-                table,
+                worker,
+                params,
                 states,
                 halfStates,
                 narrow,
                 state,
-                Table.sequence(control, job.sequence, Control.STATE),
+                KernelParams.sequence(metadata, worker.sequence, BatchMetadata.STATE),
                 wanted);
-        for (int first = 0; first < job.pending; first += job.tile) {
-            int count = Math.min(job.tile, job.pending - first);
-            int listed =
-                    Table.sequence(control, job.sequence, Control.PENDING_AT) + first + Math.min(job.slice, count - 1);
-            int at = DeltaJob.logged(table, control.get(listed));
-            float u = job.holds(count) ? nodeLog.get(at + job.loggedValue()) : 0;
-            float decay = TornadoMath.exp(nodeLog.get(at + job.loggedGate()));
-            fold(context, job, nodeLog, at + job.keyHead * job.dk, u, decay, count, state);
+        for (int first = 0; first < worker.pending; first += worker.tile) {
+            int count = Math.min(worker.tile, worker.pending - first);
+            int listed = KernelParams.sequence(metadata, worker.sequence, BatchMetadata.PENDING_AT)
+                    + first
+                    + Math.min(worker.slice, count - 1);
+            int at = DeltaThread.logged(params, metadata.get(listed));
+            float u = worker.holds(count) ? nodeLog.get(at + worker.loggedValue()) : 0;
+            float decay = TornadoMath.exp(nodeLog.get(at + worker.loggedGate()));
+            fold(context, worker, nodeLog, at + worker.keyHead * worker.dk, u, decay, count, state);
         }
     }
 
     /** Folds in a chain of {@code count} nodes. Each thread brings the key, u and decay of the node it stands for. */
     static void fold(
             KernelContext context,
-            DeltaJob job,
+            DeltaThread worker,
             FloatArray source,
             int keyAt,
             float u,
             float decay,
             int count,
             float[] state) {
-        int padded = job.slices * job.depth;
-        float[] keys = context.allocateFloatLocalArray(job.tile * padded);
-        float[] values = context.allocateFloatLocalArray(job.tile * job.columns);
-        float[] decays = context.allocateFloatLocalArray(job.tile);
-        if (job.slice < count) {
-            for (int d = 0; d < padded; d += job.columns) {
-                int dimension = d + job.lane;
-                keys[job.slice * padded + dimension] = dimension < job.dk ? source.get(keyAt + dimension) : 0;
+        int padded = worker.slices * worker.depth;
+        float[] keys = context.allocateFloatLocalArray(worker.tile * padded);
+        float[] values = context.allocateFloatLocalArray(worker.tile * worker.columns);
+        float[] decays = context.allocateFloatLocalArray(worker.tile);
+        if (worker.slice < count) {
+            for (int d = 0; d < padded; d += worker.columns) {
+                int dimension = d + worker.lane;
+                keys[worker.slice * padded + dimension] = dimension < worker.dk ? source.get(keyAt + dimension) : 0;
             }
-            values[job.slice * job.columns + job.lane] = u;
-            if (job.lane == 0) {
-                decays[job.slice] = decay;
+            values[worker.slice * worker.columns + worker.lane] = u;
+            if (worker.lane == 0) {
+                decays[worker.slice] = decay;
             }
         }
         Block.barrier(context);
         for (int t = 0; t < count; t++) {
-            int at = t * padded + job.slice * job.depth;
+            int at = t * padded + worker.slice * worker.depth;
             float factor = decays[t];
-            float value = values[t * job.columns + job.lane];
-            for (int j = 0; j < job.depth; j++) {
+            float value = values[t * worker.columns + worker.lane];
+            for (int j = 0; j < worker.depth; j++) {
                 state[j] = factor * state[j] + keys[at + j] * value;
             }
         }
@@ -111,15 +113,23 @@ public final class Reconstruction {
 
     /** Writes the state if the sequence asks for that, and it differs from the stored one. */
     static void writeBack(
-            DeltaJob job,
-            IntArray table,
-            IntArray control,
+            DeltaThread worker,
+            IntArray params,
+            IntArray metadata,
             FloatArray states,
             ShortArray halfStates,
             int narrow,
             float[] state) {
-        int changes = job.pending + job.flag(Control.FRESH | Control.EAGER);
-        int item = Table.sequence(control, job.sequence, Control.STATE);
-        StateSlice.store(job, table, states, halfStates, narrow, state, item, changes * job.flag(Control.FOLD));
+        int changes = worker.pending + worker.flag(BatchMetadata.ZERO_STATE | BatchMetadata.PREFILL);
+        int item = KernelParams.sequence(metadata, worker.sequence, BatchMetadata.STATE);
+        StateSlice.store(
+                worker,
+                params,
+                states,
+                halfStates,
+                narrow,
+                state,
+                item,
+                changes * worker.flag(BatchMetadata.WRITE_STATE));
     }
 }

@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
@@ -10,63 +10,64 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 public final class RowKernels {
     public static final int THREADS = 64;
 
-    public static final int WIDTH = Table.OWN;
-    /** The word of the control block that counts the rows. */
-    public static final int COUNT_AT = Table.OWN + 1;
+    public static final int WIDTH = KernelParams.OWN;
+    /** The word of the batch metadata that counts the rows. */
+    public static final int COUNT_AT = KernelParams.OWN + 1;
     /** Where a launch's vectors lie: a norm's weights, or the gates' rates and biases. */
-    public static final int WEIGHTS_AT = Table.OWN + 2;
+    public static final int WEIGHTS_AT = KernelParams.OWN + 2;
 
-    public static final int BIASES_AT = Table.OWN + 3;
+    public static final int BIASES_AT = KernelParams.OWN + 3;
     /** The rows that a gather takes are named by the words {@code SOURCES_AT + row * SOURCE_STRIDE}. */
-    public static final int SOURCES_AT = Table.OWN + 4;
+    public static final int SOURCES_AT = KernelParams.OWN + 4;
 
-    public static final int SOURCE_STRIDE = Table.OWN + 5;
+    public static final int SOURCE_STRIDE = KernelParams.OWN + 5;
     /** The values that share a mean. */
-    public static final int HEAD = Table.OWN + 6;
+    public static final int HEAD = KernelParams.OWN + 6;
 
-    public static final int EPS_AT = Table.OWN + 7;
-    public static final int OUT_WIDTH = Table.OWN + 8;
-    public static final int OUT_COLUMN = Table.OWN + 9;
-    public static final int GATED = Table.OWN + 10;
+    public static final int EPS_AT = KernelParams.OWN + 7;
+    public static final int OUT_WIDTH = KernelParams.OWN + 8;
+    public static final int OUT_COLUMN = KernelParams.OWN + 9;
+    public static final int GATED = KernelParams.OWN + 10;
 
     private RowKernels() {}
 
-    public static void gather(KernelContext context, IntArray table, IntArray control, FloatArray in, FloatArray out) {
+    public static void gather(
+            KernelContext context, IntArray params, IntArray metadata, FloatArray in, FloatArray out) {
         int column = context.globalIdx;
         int row = context.groupIdy;
-        if (inside(table, control, row, column)) {
-            int source = control.get(table.get(SOURCES_AT) + row * table.get(SOURCE_STRIDE));
-            out.set(row * table.get(WIDTH) + column, in.get(source * table.get(WIDTH) + column));
+        if (inside(params, metadata, row, column)) {
+            int source = metadata.get(params.get(SOURCES_AT) + row * params.get(SOURCE_STRIDE));
+            out.set(row * params.get(WIDTH) + column, in.get(source * params.get(WIDTH) + column));
         }
     }
 
-    public static void swiGlu(KernelContext context, IntArray table, IntArray batch, FloatArray gate, FloatArray up) {
+    public static void swiGlu(KernelContext context, IntArray params, IntArray batch, FloatArray gate, FloatArray up) {
         int column = context.globalIdx;
         int row = context.groupIdy;
-        if (inside(table, batch, row, column)) {
-            int at = row * table.get(WIDTH) + column;
+        if (inside(params, batch, row, column)) {
+            int at = row * params.get(WIDTH) + column;
             gate.set(at, silu(gate.get(at)) * up.get(at));
         }
     }
 
     public static void gatedAdd(
-            KernelContext context, IntArray table, IntArray control, FloatArray in, FloatArray gate, FloatArray out) {
+            KernelContext context, IntArray params, IntArray metadata, FloatArray in, FloatArray gate, FloatArray out) {
         int column = context.globalIdx;
         int row = context.groupIdy;
-        if (inside(table, control, row, column)) {
-            int at = row * table.get(WIDTH) + column;
+        if (inside(params, metadata, row, column)) {
+            int at = row * params.get(WIDTH) + column;
             out.set(at, out.get(at) + sigmoid(gate.get(row)) * in.get(at));
         }
     }
 
     public static void deltaGates(
-            KernelContext context, IntArray table, IntArray control, FloatArray vectors, FloatArray a, FloatArray b) {
+            KernelContext context, IntArray params, IntArray metadata, FloatArray vectors, FloatArray a, FloatArray b) {
         int head = context.globalIdx;
         int row = context.groupIdy;
-        if (inside(table, control, row, head)) {
-            int at = row * table.get(WIDTH) + head;
-            float step = softplus(a.get(at) + vectors.get(table.get(BIASES_AT) + head));
-            a.set(at, vectors.get(table.get(WEIGHTS_AT) + head) * step);
+        if (inside(params, metadata, row, head)) {
+            int at = row * params.get(WIDTH) + head;
+            float step = softplus(a.get(at) + vectors.get(params.get(BIASES_AT) + head));
+            a.set(at, vectors.get(params.get(WEIGHTS_AT) + head) * step);
             b.set(at, sigmoid(b.get(at)));
         }
     }
@@ -74,8 +75,8 @@ public final class RowKernels {
     /** A block for each head (x) of each row (y). With GATED the result is multiplied by {@code SiLU(gate)}. */
     public static void rmsNorm(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray vectors,
             FloatArray in,
             FloatArray gate,
@@ -84,19 +85,19 @@ public final class RowKernels {
         int lane = context.localIdx;
         int head = context.groupIdx;
         int row = context.groupIdy;
-        int size = table.get(HEAD);
-        int length = row < control.get(Control.ROWS) ? size : 0;
-        int from = row * table.get(WIDTH) + head * size;
-        int to = row * table.get(OUT_WIDTH) + table.get(OUT_COLUMN) + head * size;
-        int weightsAt = table.get(WEIGHTS_AT);
-        int gated = table.get(GATED);
+        int size = params.get(HEAD);
+        int length = row < metadata.get(BatchMetadata.ROWS) ? size : 0;
+        int from = row * params.get(WIDTH) + head * size;
+        int to = row * params.get(OUT_WIDTH) + params.get(OUT_COLUMN) + head * size;
+        int weightsAt = params.get(WEIGHTS_AT);
+        int gated = params.get(GATED);
         float squares = 0;
         for (int i = lane; i < length; i += threads) {
             float value = in.get(from + i);
             squares += value * value;
         }
         float mean = Block.sum(context, lane, threads, squares) / size;
-        float scale = 1 / TornadoMath.sqrt(mean + vectors.get(table.get(EPS_AT)));
+        float scale = 1 / TornadoMath.sqrt(mean + vectors.get(params.get(EPS_AT)));
         for (int i = lane; i < length; i += threads) {
             float value = in.get(from + i) * scale * vectors.get(weightsAt + i);
             out.set(to + i, gated == 0 ? value : value * silu(gate.get(from + i)));
@@ -118,7 +119,7 @@ public final class RowKernels {
         return TornadoMath.max(x, 0f) + (TornadoMath.log(sum) - (sum - 1 - small) / sum);
     }
 
-    private static boolean inside(IntArray table, IntArray batch, int row, int column) {
-        return Math.min(batch.get(table.get(COUNT_AT)) - row, table.get(WIDTH) - column) > 0;
+    private static boolean inside(IntArray params, IntArray batch, int row, int column) {
+        return Math.min(batch.get(params.get(COUNT_AT)) - row, params.get(WIDTH) - column) > 0;
     }
 }

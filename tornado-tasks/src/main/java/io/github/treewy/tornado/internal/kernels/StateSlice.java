@@ -10,46 +10,46 @@ final class StateSlice {
 
     /** Reads the rows of an item; zeros past the state's edge, or everywhere if {@code wanted} is 0. */
     static void load(
-            DeltaJob job,
-            IntArray table,
+            DeltaThread worker,
+            IntArray params,
             FloatArray states,
             ShortArray halfStates,
             int narrow,
             float[] state,
             int item,
             int wanted) {
-        int rows = rows(job, wanted);
-        int at = at(job, table, item);
-        for (int j = 0; j < job.depth; j++) {
-            state[j] = j < rows ? Halves.load(states, halfStates, narrow, at + j * job.dv) : 0;
+        int rows = rows(worker, wanted);
+        int at = at(worker, params, item);
+        for (int j = 0; j < worker.depth; j++) {
+            state[j] = j < rows ? Halves.load(states, halfStates, narrow, at + j * worker.dv) : 0;
         }
     }
 
     /** Writes the rows to an item, unless {@code wanted} is 0. */
     static void store(
-            DeltaJob job,
-            IntArray table,
+            DeltaThread worker,
+            IntArray params,
             FloatArray states,
             ShortArray halfStates,
             int narrow,
             float[] state,
             int item,
             int wanted) {
-        int rows = rows(job, wanted);
-        int at = at(job, table, item);
-        for (int j = 0; j < job.depth; j++) {
+        int rows = rows(worker, wanted);
+        int at = at(worker, params, item);
+        for (int j = 0; j < worker.depth; j++) {
             if (j < rows) {
-                Halves.store(states, halfStates, narrow, at + j * job.dv, state[j]);
+                Halves.store(states, halfStates, narrow, at + j * worker.dv, state[j]);
             }
         }
     }
 
-    private static int rows(DeltaJob job, int wanted) {
-        return Math.min(wanted, job.dv - job.column) > 0 ? job.dk - job.slice * job.depth : 0;
+    private static int rows(DeltaThread worker, int wanted) {
+        return Math.min(wanted, worker.dv - worker.column) > 0 ? worker.dk - worker.slice * worker.depth : 0;
     }
 
-    private static int at(DeltaJob job, IntArray table, int item) {
-        int inItem = (job.head * job.dk + job.slice * job.depth) * job.dv + job.column;
-        return item * table.get(DeltaJob.STATE_STRIDE) + table.get(DeltaJob.STATE_OFFSET) + inItem;
+    private static int at(DeltaThread worker, IntArray params, int item) {
+        int inItem = (worker.head * worker.dk + worker.slice * worker.depth) * worker.dv + worker.column;
+        return item * params.get(DeltaThread.STATE_STRIDE) + params.get(DeltaThread.STATE_OFFSET) + inItem;
     }
 }

@@ -9,14 +9,14 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 public final class TopK {
     public static final int THREADS = 64;
 
-    public static final int WIDTH = Table.OWN;
-    public static final int K = Table.OWN + 1;
+    public static final int WIDTH = KernelParams.OWN;
+    public static final int K = KernelParams.OWN + 1;
     /** The values in a chunk, K or more. */
-    public static final int CHUNK = Table.OWN + 2;
+    public static final int CHUNK = KernelParams.OWN + 2;
 
-    public static final int CHUNKS = Table.OWN + 3;
-    /** The word of the control block that counts the rows. */
-    public static final int COUNT_AT = Table.OWN + 4;
+    public static final int CHUNKS = KernelParams.OWN + 3;
+    /** The word of the batch metadata that counts the rows. */
+    public static final int COUNT_AT = KernelParams.OWN + 4;
 
     private static final int NOWHERE = Integer.MAX_VALUE;
 
@@ -25,8 +25,8 @@ public final class TopK {
     /** A block for each chunk (x) of each row (y): its best values and their ids, and its sum of exp(value - best). */
     public static void topOfChunks(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray logits,
             FloatArray values,
             IntArray ids,
@@ -34,11 +34,12 @@ public final class TopK {
         int lane = context.localIdx;
         int chunk = context.groupIdx;
         int row = context.groupIdy;
-        int start = chunk * table.get(CHUNK);
-        int length = row < control.get(table.get(COUNT_AT)) ? Math.min(table.get(CHUNK), table.get(WIDTH) - start) : 0;
-        int from = row * table.get(WIDTH) + start;
-        int slot = row * table.get(CHUNKS) + chunk;
-        int k = table.get(K);
+        int start = chunk * params.get(CHUNK);
+        int length =
+                row < metadata.get(params.get(COUNT_AT)) ? Math.min(params.get(CHUNK), params.get(WIDTH) - start) : 0;
+        int from = row * params.get(WIDTH) + start;
+        int slot = row * params.get(CHUNKS) + chunk;
+        int k = params.get(K);
 
         float largest = 0;
         float value = Float.POSITIVE_INFINITY;
@@ -65,8 +66,8 @@ public final class TopK {
     /** A block for each row (x). Among equal values, the order of the winners is that of their ids. */
     public static void topOfRows(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray values,
             IntArray ids,
             FloatArray sums,
@@ -74,11 +75,11 @@ public final class TopK {
             FloatArray logProbabilities) {
         int lane = context.localIdx;
         int row = context.groupIdx;
-        int k = table.get(K);
-        int chunks = table.get(CHUNKS);
-        int ranks = row < control.get(table.get(COUNT_AT)) ? k : 0;
+        int k = params.get(K);
+        int chunks = params.get(CHUNKS);
+        int ranks = row < metadata.get(params.get(COUNT_AT)) ? k : 0;
         int from = row * chunks * k;
-        int length = (chunks - 1) * k + Math.min(k, table.get(WIDTH) - (chunks - 1) * table.get(CHUNK));
+        int length = (chunks - 1) * k + Math.min(k, params.get(WIDTH) - (chunks - 1) * params.get(CHUNK));
 
         float largest = Float.NEGATIVE_INFINITY;
         for (int chunk = 0; chunk < chunks; chunk++) {

@@ -20,55 +20,55 @@ public final class Transfers {
     public static final int COUNT = 3;
     public static final int REQUEST_WORDS = 4;
 
-    /** The table's field that numbers the task's buffer. */
-    public static final int INDEX = Table.OWN;
+    /** The parameter that numbers the task's buffer. */
+    public static final int INDEX = KernelParams.OWN;
 
-    /** The table's field for the length of a result. */
-    public static final int LENGTH = Table.OWN;
+    /** The parameter for the length of a result. */
+    public static final int LENGTH = KernelParams.OWN;
 
     private Transfers() {}
 
-    public static void idle(KernelContext context, IntArray table) {}
+    public static void idle(KernelContext context, IntArray params) {}
 
-    public static void publishFloats(KernelContext context, IntArray table, FloatArray from, FloatArray to) {
+    public static void publishFloats(KernelContext context, IntArray params, FloatArray from, FloatArray to) {
         int i = context.globalIdx;
-        if (i < table.get(LENGTH)) {
+        if (i < params.get(LENGTH)) {
             to.set(i, from.get(i));
         }
     }
 
-    public static void publishInts(KernelContext context, IntArray table, IntArray from, IntArray to) {
+    public static void publishInts(KernelContext context, IntArray params, IntArray from, IntArray to) {
         int i = context.globalIdx;
-        if (i < table.get(LENGTH)) {
+        if (i < params.get(LENGTH)) {
             to.set(i, from.get(i));
         }
     }
 
     public static void write(
             KernelContext context,
-            IntArray table,
+            IntArray params,
             IntArray request,
             FloatArray staging,
             FloatArray wide,
             ShortArray halves,
             int narrow) {
         int thread = context.globalIdx;
-        int count = count(table, request);
+        int count = count(params, request);
         for (int i = thread; i < count; i += BLOCKS * THREADS) {
             Halves.store(wide, halves, narrow, request.get(TO) + i, staging.get(i));
         }
     }
 
     public static void copy(
-            KernelContext context, IntArray table, IntArray request, FloatArray wide, ShortArray halves, int narrow) {
+            KernelContext context, IntArray params, IntArray request, FloatArray wide, ShortArray halves, int narrow) {
         int thread = context.globalIdx;
-        int count = count(table, request);
+        int count = count(params, request);
         for (int i = thread; i < count; i += BLOCKS * THREADS) {
             Halves.copy(wide, halves, narrow, request.get(FROM) + i, request.get(TO) + i);
         }
     }
 
-    private static int count(IntArray table, IntArray request) {
-        return request.get(BUFFER) == table.get(INDEX) ? request.get(COUNT) : 0;
+    private static int count(IntArray params, IntArray request) {
+        return request.get(BUFFER) == params.get(INDEX) ? request.get(COUNT) : 0;
     }
 }

@@ -1,6 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.math.TornadoMath;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
@@ -35,8 +35,8 @@ public final class TreeAttention {
      */
     public static void treeAttention(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray queries,
             FloatArray cache,
             ShortArray halfCache,
@@ -54,12 +54,13 @@ public final class TreeAttention {
         float[] rescales = context.allocateFloatLocalArray(tile);
         float[] key = new float[CHUNK];
         float[] sums = new float[tile];
-        Job job = new Job(context, table, control, tile);
-        int size = table.get(KvCache.HEAD_DIM);
-        int ownRow = job.row(Math.min(lane, job.count - 1));
-        if (lane < job.count) {
-            queryHeads[lane] =
-                    ownRow * table.get(KvCache.HEADS) + job.kvHead * job.group + (job.first + lane) % job.group;
+        Job worker = new Job(context, params, metadata, tile);
+        int size = params.get(KvCache.HEAD_DIM);
+        int ownRow = worker.row(Math.min(lane, worker.count - 1));
+        if (lane < worker.count) {
+            queryHeads[lane] = ownRow * params.get(KvCache.HEADS)
+                    + worker.kvHead * worker.group
+                    + (worker.first + lane) % worker.group;
         }
         for (int query = 0; query < tile; query++) {
             sums[query] = 0;
@@ -67,28 +68,30 @@ public final class TreeAttention {
         float largest = -Float.MAX_VALUE;
         float total = 0;
 
-        for (int span = job.firstSpan; span < job.endSpan; span++) {
+        for (int span = worker.firstSpan; span < worker.endSpan; span++) {
             // Slots that no query sees may never have been written, and are not read.
             if (lane < SPAN) {
                 int seen = 0;
-                for (int row = job.row(0); row <= job.row(job.count - 1); row++) {
-                    seen |= job.visible(table, control, row, span);
+                for (int row = worker.row(0); row <= worker.row(worker.count - 1); row++) {
+                    seen |= worker.visible(params, metadata, row, span);
                 }
-                int slot = span * SPAN + lane + (span < job.sharedSpans ? 0 : job.shared - job.sharedSpans * SPAN);
+                int slot = span * SPAN
+                        + lane
+                        + (span < worker.sharedSpans ? 0 : worker.shared - worker.sharedSpans * SPAN);
                 slots[lane] = ((seen >> lane) & 1) == 0
-                        ? Control.NONE
-                        : KvCache.keyAt(table, control, job.sequence, slot, job.kvHead);
+                        ? BatchMetadata.NONE
+                        : KvCache.keyAt(params, metadata, worker.sequence, slot, worker.kvHead);
             }
             Block.barrier(context);
 
             for (int from = 0; from < size; from += CHUNK) {
                 int dimension = from + (lane & (CHUNK - 1));
                 for (int slot = lane >> 5; slot < SPAN; slot += threads / CHUNK) {
-                    int at = dimension < size ? slots[slot] : Control.NONE;
+                    int at = dimension < size ? slots[slot] : BatchMetadata.NONE;
                     keyChunk[slot * (CHUNK + 1) + dimension - from] =
                             at < 0 ? 0 : Halves.load(cache, halfCache, narrow, at + dimension);
                 }
-                for (int query = lane >> 5; query < job.count; query += threads / CHUNK) {
+                for (int query = lane >> 5; query < worker.count; query += threads / CHUNK) {
                     queryChunk[query * CHUNK + dimension - from] =
                             dimension < size ? queries.get(queryHeads[query] * size + dimension) : 0;
                 }
@@ -97,7 +100,7 @@ public final class TreeAttention {
                 for (int d = 0; d < CHUNK; d++) {
                     key[d] = keyChunk[slot * (CHUNK + 1) + d];
                 }
-                for (int query = lane >> 5; query < job.count; query += threads / SPAN) {
+                for (int query = lane >> 5; query < worker.count; query += threads / SPAN) {
                     float score = from == 0 ? 0 : scores[slot * stride + query];
                     for (int d = 0; d < CHUNK; d++) {
                         score += key[d] * queryChunk[query * CHUNK + d];
@@ -107,8 +110,8 @@ public final class TreeAttention {
                 Block.barrier(context);
             }
 
-            if (lane < job.count) {
-                int visible = job.visible(table, control, ownRow, span);
+            if (lane < worker.count) {
+                int visible = worker.visible(params, metadata, ownRow, span);
                 float before = largest;
                 for (int slot = 0; slot < SPAN; slot++) {
                     largest = ((visible >> slot) & 1) == 0
@@ -130,13 +133,13 @@ public final class TreeAttention {
             for (int query = 0; query < tile; query++) {
                 sums[query] *= rescales[query];
             }
-            int valueAt = KvCache.keyToValue(table) + lane;
+            int valueAt = KvCache.keyToValue(params) + lane;
             int mine = lane < size ? SPAN : 0;
             for (int slot = 0; slot < mine; slot++) {
                 int at = slots[slot];
                 float value = at < 0 ? 0 : Halves.load(cache, halfCache, narrow, at + valueAt);
                 for (int bunch = 0; bunch < tile; bunch += BUNCH) {
-                    if (bunch < job.count) {
+                    if (bunch < worker.count) {
                         for (int query = 0; query < BUNCH; query++) {
                             sums[bunch + query] += scores[slot * stride + bunch + query] * value;
                         }
@@ -147,15 +150,15 @@ public final class TreeAttention {
         }
 
         Block.barrier(context);
-        int splits = table.get(SPLITS);
-        int written = lane < size ? job.count : 0;
+        int splits = params.get(SPLITS);
+        int written = lane < size ? worker.count : 0;
         for (int query = 0; query < tile; query++) {
             if (query < written) {
-                partial.set((queryHeads[query] * splits + job.split) * (size + 2) + lane, sums[query]);
+                partial.set((queryHeads[query] * splits + worker.split) * (size + 2) + lane, sums[query]);
             }
         }
-        if (lane < job.count) {
-            int at = (queryHeads[lane] * splits + job.split) * (size + 2) + size;
+        if (lane < worker.count) {
+            int at = (queryHeads[lane] * splits + worker.split) * (size + 2) + size;
             partial.set(at, largest);
             partial.set(at + 1, total);
         }
@@ -164,17 +167,17 @@ public final class TreeAttention {
     /** A thread for each column (x) of each row (y): joins the splits and applies the gate. */
     public static void joinSplits(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray partial,
             FloatArray queryAndGate,
             FloatArray out) {
         int column = context.globalIdx;
         int row = context.groupIdy;
-        int heads = table.get(KvCache.HEADS);
-        int size = table.get(KvCache.HEAD_DIM);
-        int splits = table.get(SPLITS);
-        if (Math.min(control.get(Control.ROWS) - row, heads * size - column) > 0) {
+        int heads = params.get(KvCache.HEADS);
+        int size = params.get(KvCache.HEAD_DIM);
+        int splits = params.get(SPLITS);
+        if (Math.min(metadata.get(BatchMetadata.ROWS) - row, heads * size - column) > 0) {
             int head = row * heads + column / size;
             int dimension = column % size;
             float largest = -Float.MAX_VALUE;
@@ -208,26 +211,28 @@ public final class TreeAttention {
         final int firstSpan;
         final int endSpan;
 
-        Job(KernelContext context, IntArray table, IntArray control, int tile) {
-            int splits = table.get(SPLITS);
+        Job(KernelContext context, IntArray params, IntArray metadata, int tile) {
+            int splits = params.get(SPLITS);
             int headAndSplit = context.groupIdy;
             sequence = context.groupIdz;
             first = context.groupIdx * tile;
             kvHead = headAndSplit / splits;
             split = headAndSplit % splits;
-            group = table.get(KvCache.HEADS) / table.get(KvCache.KV_HEADS);
-            firstRow = Table.sequence(control, sequence, Control.FIRST_ROW);
-            int live = sequence < control.get(Control.SEQUENCES) ? 1 : 0;
-            int queries = live * Table.sequence(control, sequence, Control.ROW_COUNT) * group;
+            group = params.get(KvCache.HEADS) / params.get(KvCache.KV_HEADS);
+            firstRow = KernelParams.sequence(metadata, sequence, BatchMetadata.FIRST_ROW);
+            int live = sequence < metadata.get(BatchMetadata.SEQUENCES) ? 1 : 0;
+            int queries = live * KernelParams.sequence(metadata, sequence, BatchMetadata.ROW_COUNT) * group;
             count = Math.max(0, Math.min(tile, queries - first));
-            shared = Table.sequence(control, sequence, Control.SHARED);
+            shared = KernelParams.sequence(metadata, sequence, BatchMetadata.SHARED);
             sharedSpans = (shared + SPAN - 1) / SPAN;
 
             int usedWords = 0;
-            int words = count > 0 ? table.get(MASK_WORDS) : 0;
+            int words = count > 0 ? params.get(MASK_WORDS) : 0;
             for (int word = 0; word < words; word++) {
                 for (int row = row(0); row <= row(count - 1); row++) {
-                    usedWords = Table.row(table, control, row, table.get(MASK_AT) + word) == 0 ? usedWords : word + 1;
+                    usedWords = KernelParams.row(params, metadata, row, params.get(MASK_AT) + word) == 0
+                            ? usedWords
+                            : word + 1;
                 }
             }
             int spans = count > 0 ? sharedSpans + usedWords : 0;
@@ -241,10 +246,10 @@ public final class TreeAttention {
         }
 
         /** The slots of a span that a row attends to, a bit each. */
-        int visible(IntArray table, IntArray control, int row, int span) {
+        int visible(IntArray params, IntArray metadata, int row, int span) {
             int left = shared - span * SPAN;
             int all = left < SPAN ? (1 << (left & (SPAN - 1))) - 1 : -1;
-            return left > 0 ? all : Table.row(table, control, row, table.get(MASK_AT) + span - sharedSpans);
+            return left > 0 ? all : KernelParams.row(params, metadata, row, params.get(MASK_AT) + span - sharedSpans);
         }
     }
 }

@@ -1,7 +1,7 @@
 package io.github.treewy.tornado.internal.kernels;
 
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
@@ -19,11 +19,11 @@ public final class TriangularSolve {
 
     private TriangularSolve() {}
 
-    /** The stage alone; see {@link DeltaJob} for the blocks. It turns R into u in place, and completes o. */
+    /** The stage alone; see {@link DeltaThread} for the blocks. It turns R into u in place, and completes o. */
     public static void triangularSolve(
             KernelContext context,
-            IntArray table,
-            IntArray control,
+            IntArray params,
+            IntArray metadata,
             FloatArray g,
             FloatArray beta,
             FloatArray o,
@@ -33,20 +33,20 @@ public final class TriangularSolve {
             int slices,
             int columns,
             int tile) {
-        DeltaJob job = new DeltaJob(context, table, control, 0, slices, columns, tile);
-        for (int first = 0; first < job.nodes; first += tile) {
-            NodeColumn node = new NodeColumn(job, table, control, g, beta, first);
-            node.set(node.read(job, u), node.read(job, o));
-            substitute(context, job, table, u, mask, node, first, 0);
-            save(context, job, table, o, u, nodeLog, node);
+        DeltaThread worker = new DeltaThread(context, params, metadata, 0, slices, columns, tile);
+        for (int first = 0; first < worker.nodes; first += tile) {
+            NodeColumn node = new NodeColumn(worker, params, metadata, g, beta, first);
+            node.set(node.read(worker, u), node.read(worker, o));
+            substitute(context, worker, params, u, mask, node, first, 0);
+            save(context, worker, params, o, u, nodeLog, node);
         }
     }
 
     /** Turns a tile's R into u and completes its outputs. Paths end below node {@code top}. Tiles come in order. */
     static void substitute(
             KernelContext context,
-            DeltaJob job,
-            IntArray table,
+            DeltaThread worker,
+            IntArray params,
             FloatArray u,
             FloatArray mask,
             NodeColumn node,
@@ -54,19 +54,19 @@ public final class TriangularSolve {
             int top) {
         int[] parents = context.allocateIntLocalArray(DraftTree.MAX_NODES);
         float[] decays = context.allocateFloatLocalArray(DraftTree.MAX_NODES);
-        float[] solved = context.allocateFloatLocalArray(RESIDENT * job.columns);
-        float[] sides = context.allocateFloatLocalArray(job.tile * job.columns);
+        float[] solved = context.allocateFloatLocalArray(RESIDENT * worker.columns);
+        float[] sides = context.allocateFloatLocalArray(worker.tile * worker.columns);
         // [t][i][2]: what u_i takes from u_t and gives to o_t, within the tile.
-        float[] triangle = context.allocateFloatLocalArray(2 * job.tile * job.tile);
-        int triangleAt = 2 * job.tile * job.slice;
-        int pathAt = AncestorMask.pathAt(table, (job.firstRow + node.index) * job.keyHeads + job.keyHead);
-        float weight = node.beta * table.get(DeltaJob.CORRECTED);
+        float[] triangle = context.allocateFloatLocalArray(2 * worker.tile * worker.tile);
+        int triangleAt = 2 * worker.tile * worker.slice;
+        int pathAt = AncestorMask.pathAt(params, (worker.firstRow + node.index) * worker.keyHeads + worker.keyHead);
+        float weight = node.beta * params.get(DeltaThread.CORRECTED);
         float own = mask.get(pathAt + 1);
-        if (job.lane == 0) {
-            if (job.slice < node.count) {
+        if (worker.lane == 0) {
+            if (worker.slice < node.count) {
                 parents[node.index] = node.parent;
                 decays[node.index] = node.decay;
-                for (int i = 0; i < 2 * job.tile; i++) {
+                for (int i = 0; i < 2 * worker.tile; i++) {
                     triangle[triangleAt + i] = 0;
                 }
             }
@@ -76,33 +76,33 @@ public final class TriangularSolve {
         float side = node.value();
         float output = node.output();
         float decay = node.decay;
-        int start = job.holds(node.count) ? node.parent : Control.NONE;
+        int start = worker.holds(node.count) ? node.parent : BatchMetadata.NONE;
         for (int i = start; i >= top; i = parents[i]) {
             pathAt += 2;
             float withKey = weight * decay * mask.get(pathAt);
             float withQuery = decay * mask.get(pathAt + 1);
             if (i < first) {
-                float ancestor = i < RESIDENT ? solved[i * job.columns + job.lane] : u.get(job.valueAt(i));
+                float ancestor = i < RESIDENT ? solved[i * worker.columns + worker.lane] : u.get(worker.valueAt(i));
                 side -= withKey * ancestor;
                 output += withQuery * ancestor;
-            } else if (job.lane == 0) {
+            } else if (worker.lane == 0) {
                 triangle[triangleAt + 2 * (i - first)] = withKey;
                 triangle[triangleAt + 2 * (i - first) + 1] = withQuery;
             }
             decay *= decays[i];
         }
-        if (job.slice < node.count) {
-            sides[job.slice * job.columns + job.lane] = side;
+        if (worker.slice < node.count) {
+            sides[worker.slice * worker.columns + worker.lane] = side;
         }
         Block.barrier(context);
 
-        if (job.slice < node.count) {
-            float[] earlier = new float[job.tile];
-            for (int t = 0; t < job.tile - 1; t++) {
-                if (t < job.slice) {
-                    float value = sides[t * job.columns + job.lane];
+        if (worker.slice < node.count) {
+            float[] earlier = new float[worker.tile];
+            for (int t = 0; t < worker.tile - 1; t++) {
+                if (t < worker.slice) {
+                    float value = sides[t * worker.columns + worker.lane];
                     for (int i = 0; i < t; i++) {
-                        value -= triangle[2 * (t * job.tile + i)] * earlier[i];
+                        value -= triangle[2 * (t * worker.tile + i)] * earlier[i];
                     }
                     earlier[t] = value;
                     side -= triangle[triangleAt + 2 * t] * value;
@@ -110,7 +110,7 @@ public final class TriangularSolve {
                 }
             }
             if (node.index < RESIDENT) {
-                solved[node.index * job.columns + job.lane] = side;
+                solved[node.index * worker.columns + worker.lane] = side;
             }
         }
         node.set(side, output + own * side);
@@ -120,19 +120,19 @@ public final class TriangularSolve {
     /** Writes a solved tile's o, and its u wherever that is wanted. */
     static void save(
             KernelContext context,
-            DeltaJob job,
-            IntArray table,
+            DeltaThread worker,
+            IntArray params,
             FloatArray o,
             FloatArray u,
             FloatArray nodeLog,
             NodeColumn node) {
-        if (job.holds(node.count)) {
-            o.set(job.valueAt(node.index), node.output());
-            if (node.index >= table.get(DeltaJob.SPILL_FROM)) {
-                u.set(job.valueAt(node.index), node.value());
+        if (worker.holds(node.count)) {
+            o.set(worker.valueAt(node.index), node.output());
+            if (node.index >= params.get(DeltaThread.SPILL_FROM)) {
+                u.set(worker.valueAt(node.index), node.value());
             }
             if (node.store >= 0) {
-                nodeLog.set(DeltaJob.logged(table, node.store) + job.loggedValue(), node.value());
+                nodeLog.set(DeltaThread.logged(params, node.store) + worker.loggedValue(), node.value());
             }
         }
         // Other threads of the block read u back.

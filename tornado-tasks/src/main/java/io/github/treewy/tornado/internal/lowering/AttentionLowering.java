@@ -31,7 +31,7 @@ record AttentionLowering(Emitter to, Bucket bucket) {
         Buffer cache = op.cache().pool();
         int rows = bucket.rows();
         int splits = splits();
-        IntArray table = table(op, splits);
+        IntArray params = params(op, splits);
         FloatArray queries = to.scratch("queries", (long) rows * shape.queryWidth());
         FloatArray partial =
                 to.scratch("partial attention", (long) rows * shape.heads() * splits * (shape.headDim() + 2));
@@ -42,8 +42,8 @@ record AttentionLowering(Emitter to, Bucket bucket) {
                         "moveSlots",
                         KvCache::moveSlots,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.floats(cache),
                         to.halves(cache),
                         narrow(cache)));
@@ -53,8 +53,8 @@ record AttentionLowering(Emitter to, Bucket bucket) {
                         "normAndRotate",
                         KvCache::normAndRotate,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.vectors(),
                         to.floats(op.queryAndGate()),
                         to.floats(op.k()),
@@ -72,8 +72,8 @@ record AttentionLowering(Emitter to, Bucket bucket) {
                         "treeAttention",
                         TreeAttention::treeAttention,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         queries,
                         to.floats(cache),
                         to.halves(cache),
@@ -87,8 +87,8 @@ record AttentionLowering(Emitter to, Bucket bucket) {
                         "joinSplits",
                         TreeAttention::joinSplits,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         partial,
                         to.floats(op.queryAndGate()),
                         to.floats(op.out())));
@@ -100,9 +100,9 @@ record AttentionLowering(Emitter to, Bucket bucket) {
         return Math.clamp(Math.min(useful, SPLIT_ROWS / bucket.rows()), 1, MAX_SPLITS);
     }
 
-    private IntArray table(Op.TreeAttention op, int splits) {
+    private IntArray params(Op.TreeAttention op, int splits) {
         AttentionShape shape = op.shape();
-        return to.table()
+        return to.params()
                 .with(KvCache.HEADS, shape.heads())
                 .with(KvCache.KV_HEADS, shape.kvHeads())
                 .with(KvCache.HEAD_DIM, shape.headDim())

@@ -1,13 +1,13 @@
 package io.github.treewy.tornado.internal.lowering;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Limits;
 import java.util.ArrayList;
 import java.util.List;
 
 /**
  * The batches with at most {@code size} sequences, rows and outputs. They share launches and grids; blocks past the
- * batch find no work in the control block.
+ * batch find no work in the batch metadata.
  */
 public record Bucket(int size, Limits limits) {
     private static final int GROWTH = 4;
@@ -22,8 +22,8 @@ public record Bucket(int size, Limits limits) {
         return List.copyOf(buckets);
     }
 
-    boolean holds(Control control) {
-        return control.sequences() <= size && control.rows() <= size && control.outputs() <= size;
+    boolean holds(BatchMetadata metadata) {
+        return metadata.sequences() <= size && metadata.rows() <= size && metadata.outputs() <= size;
     }
 
     int sequences() {

@@ -10,13 +10,18 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Region;
+import io.github.treewy.core.internal.spi.RuleTerms;
+import io.github.treewy.tornado.Stage;
 import io.github.treewy.tornado.internal.kernels.AncestorMask;
-import io.github.treewy.tornado.internal.kernels.DeltaJob;
+import io.github.treewy.tornado.internal.kernels.DeltaThread;
 import io.github.treewy.tornado.internal.kernels.FusedDelta;
 import io.github.treewy.tornado.internal.kernels.PseudoValues;
 import io.github.treewy.tornado.internal.kernels.Reconstruction;
 import io.github.treewy.tornado.internal.kernels.SnapshotDelta;
 import io.github.treewy.tornado.internal.kernels.TriangularSolve;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import uk.ac.manchester.tornado.api.common.TaskPackage;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 
@@ -24,7 +29,7 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 final class DeltaLowering {
     private static final int MAX_DK = 2048;
 
-    /** How a block covers its columns of a state; see {@link DeltaJob}. */
+    /** How a block covers its columns of a state; see {@link DeltaThread}. */
     private record Tiling(int depth, int slices, int columns, int tile) {
         private static final int MIN_SLICES = 8;
         private static final int MAX_THREADS = 256;
@@ -40,6 +45,13 @@ final class DeltaLowering {
         }
     }
 
+    /** What the stages of one operation hand each other, and the kernel that replaces one of them. */
+    private record Stages(
+            Region log,
+            FloatArray u,
+            FloatArray mask,
+            @Nullable StageVariant variant) {}
+
     private final Emitter to;
     private final Bucket bucket;
     private final DeltaShape shape;
@@ -47,7 +59,7 @@ final class DeltaLowering {
     private final Buffer states;
     private final Tiling tiling;
     private final Grid grid;
-    private final Emitter.TableBuilder table;
+    private final Emitter.ParamsBuilder params;
 
     DeltaLowering(Emitter to, Bucket bucket, DeltaShape shape, Rule rule, Op.DeltaRows rows, Region states) {
         Sizes.require(shape.dk(), MAX_DK, "dimensions in a key head");
@@ -63,29 +75,33 @@ final class DeltaLowering {
                 shape.valueHeads(),
                 bucket.sequences(),
                 tiling.slices * tiling.columns);
-        table = to.table()
-                .with(DeltaJob.KEY_HEADS, shape.keyHeads())
-                .with(DeltaJob.VALUE_HEADS, shape.valueHeads())
-                .with(DeltaJob.DK, shape.dk())
-                .with(DeltaJob.DV, shape.dv())
-                .with(DeltaJob.HEAD_RUN, shape.tiled() ? 1 : shape.group())
-                .with(DeltaJob.CORRECTED, rule == Rule.GATED_DELTA)
-                .with(DeltaJob.STATE_STRIDE, states.pool().width())
-                .with(DeltaJob.STATE_OFFSET, states.offset());
+        params = to.params()
+                .with(DeltaThread.KEY_HEADS, shape.keyHeads())
+                .with(DeltaThread.VALUE_HEADS, shape.valueHeads())
+                .with(DeltaThread.DK, shape.dk())
+                .with(DeltaThread.DV, shape.dv())
+                .with(DeltaThread.HEAD_RUN, shape.tiled() ? 1 : shape.group())
+                .with(DeltaThread.CORRECTED, RuleTerms.hasDeltaCorrection(rule))
+                .with(DeltaThread.STATE_STRIDE, states.pool().width())
+                .with(DeltaThread.STATE_OFFSET, states.offset());
     }
 
-    void fused(Region log) {
-        table.with(DeltaJob.CHUNK, tiling.tile);
-        FloatArray u = pseudoValues(TriangularSolve.RESIDENT);
-        FloatArray mask = ancestorMask(log);
-        to.launch(
+    void fused(Region log, @Nullable StageVariant variant) {
+        params.with(DeltaThread.CHUNK, tiling.tile);
+        FloatArray u = pseudoValues(variant == null ? TriangularSolve.RESIDENT : 0);
+        FloatArray mask = mask(log);
+        Stages stages = new Stages(log, u, mask, variant);
+        ancestorMask(stages);
+        launch(
+                stages,
+                Stage.FUSED,
                 grid,
                 createPackage(
                         "treeDelta",
                         FusedDelta::treeDelta,
                         CONTEXT,
-                        table.build(),
-                        to.control(),
+                        params.build(),
+                        to.metadata(),
                         to.floats(rows.q()),
                         to.floats(rows.k()),
                         to.floats(rows.v()),
@@ -104,18 +120,22 @@ final class DeltaLowering {
                         tiling.tile));
     }
 
-    void staged(Region log) {
+    void staged(Region log, @Nullable StageVariant variant) {
         FloatArray u = pseudoValues(0);
-        FloatArray mask = ancestorMask(log);
-        IntArray job = table.build();
-        to.launch(
+        FloatArray mask = mask(log);
+        Stages stages = new Stages(log, u, mask, variant);
+        ancestorMask(stages);
+        IntArray shared = params.build();
+        launch(
+                stages,
+                Stage.PSEUDO_VALUES,
                 grid,
                 createPackage(
                         "pseudoValues",
                         PseudoValues::pseudoValues,
                         CONTEXT,
-                        job,
-                        to.control(),
+                        shared,
+                        to.metadata(),
                         to.floats(rows.q()),
                         to.floats(rows.k()),
                         to.floats(rows.v()),
@@ -132,14 +152,16 @@ final class DeltaLowering {
                         tiling.slices,
                         tiling.columns,
                         tiling.tile));
-        to.launch(
+        launch(
+                stages,
+                Stage.SOLVE,
                 grid,
                 createPackage(
                         "triangularSolve",
                         TriangularSolve::triangularSolve,
                         CONTEXT,
-                        job,
-                        to.control(),
+                        shared,
+                        to.metadata(),
                         to.floats(rows.g()),
                         to.floats(rows.beta()),
                         to.floats(rows.o()),
@@ -149,14 +171,16 @@ final class DeltaLowering {
                         tiling.slices,
                         tiling.columns,
                         tiling.tile));
-        to.launch(
+        launch(
+                stages,
+                Stage.RECONSTRUCTION,
                 grid,
                 createPackage(
                         "reconstruction",
                         Reconstruction::reconstruction,
                         CONTEXT,
-                        job,
-                        to.control(),
+                        shared,
+                        to.metadata(),
                         to.floats(rows.k()),
                         to.floats(rows.g()),
                         to.floats(rows.beta()),
@@ -179,8 +203,8 @@ final class DeltaLowering {
                         "snapshotDelta",
                         SnapshotDelta::snapshotDelta,
                         CONTEXT,
-                        table.build(),
-                        to.control(),
+                        params.build(),
+                        to.metadata(),
                         to.floats(rows.q()),
                         to.floats(rows.k()),
                         to.floats(rows.v()),
@@ -199,38 +223,72 @@ final class DeltaLowering {
     /** The caller's buffer for all of u, or else scratch for the nodes from {@code spillFrom}. */
     private FloatArray pseudoValues(int spillFrom) {
         Buffer wanted = rows.u();
-        table.with(DeltaJob.SPILL_FROM, wanted == null ? spillFrom : 0);
+        params.with(DeltaThread.SPILL_FROM, wanted == null ? spillFrom : 0);
         if (wanted != null) {
             return to.floats(wanted);
         }
         return to.scratch("pseudo-values", bucket.nodes() > spillFrom ? (long) bucket.rows() * shape.valueWidth() : 0);
     }
 
-    private FloatArray ancestorMask(Region log) {
+    private FloatArray mask(Region log) {
         if (log.pool().type() != Buffer.Type.F32) {
             throw new IllegalArgumentException("the log must be F32, not " + log.pool());
         }
         int stride = 2 * bucket.nodes();
         long pathsAt = (long) bucket.rows() * shape.valueHeads();
-        table.with(DeltaJob.PATHS_AT, pathsAt)
-                .with(DeltaJob.PATH_STRIDE, stride)
-                .with(DeltaJob.LOG_STRIDE, log.pool().width())
-                .with(DeltaJob.LOG_OFFSET, log.offset());
-        FloatArray mask = to.scratch("ancestor mask", pathsAt + (long) bucket.rows() * shape.keyHeads() * stride);
-        to.launch(
+        params.with(DeltaThread.PATHS_AT, pathsAt)
+                .with(DeltaThread.PATH_STRIDE, stride)
+                .with(DeltaThread.LOG_STRIDE, log.pool().width())
+                .with(DeltaThread.LOG_OFFSET, log.offset());
+        return to.scratch("ancestor mask", pathsAt + (long) bucket.rows() * shape.keyHeads() * stride);
+    }
+
+    private void ancestorMask(Stages stages) {
+        FloatArray mask = stages.mask;
+        Region log = stages.log;
+        launch(
+                stages,
+                Stage.ANCESTOR_MASK,
                 new Grid(bucket.rows(), shape.keyHeads(), 1, AncestorMask.THREADS),
                 createPackage(
                         "ancestorMask",
                         AncestorMask::ancestorMask,
                         CONTEXT,
-                        table.build(),
-                        to.control(),
+                        params.build(),
+                        to.metadata(),
                         to.floats(rows.q()),
                         to.floats(rows.k()),
                         to.floats(rows.g()),
                         mask,
                         to.floats(log.pool()),
                         tiling.slices * tiling.depth));
-        return mask;
+    }
+
+    /** Our own kernel for a stage, unless the variant is for that one. */
+    private void launch(Stages stages, Stage stage, Grid blocks, TaskPackage own) {
+        StageVariant variant = stages.variant;
+        if (variant == null || variant.stage() != stage) {
+            to.launch(blocks, own);
+            return;
+        }
+        int across = stage == Stage.ANCESTOR_MASK ? blocks.x() : Math.ceilDiv(shape.dv(), variant.columns());
+        to.launch(
+                new Grid(across, blocks.y(), blocks.z(), variant.threads()),
+                variant.name(),
+                variant.kernel(),
+                List.of(
+                        CONTEXT,
+                        params.build(),
+                        to.metadata(),
+                        to.floats(rows.q()),
+                        to.floats(rows.k()),
+                        to.floats(rows.v()),
+                        to.floats(rows.g()),
+                        to.floats(rows.beta()),
+                        to.floats(rows.o()),
+                        stages.u,
+                        stages.mask,
+                        to.floats(states),
+                        to.floats(stages.log.pool())));
     }
 }

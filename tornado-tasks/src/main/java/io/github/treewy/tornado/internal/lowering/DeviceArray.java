@@ -27,12 +27,12 @@ public final class DeviceArray {
         SCRATCH,
         /** Matrices and small constant vectors, never written. */
         WEIGHTS,
-        /** The control block. */
-        CONTROL,
+        /** The batch metadata. */
+        METADATA,
         /** What the host and a graph hand each other. */
         TRANSFER,
         /** One launch's sizes and offsets. */
-        TABLE
+        PARAMS
     }
 
     private final String name;
@@ -70,7 +70,7 @@ public final class DeviceArray {
         return TornadoNativeArray.ARRAY_HEADER + (long) length() * type.bytes();
     }
 
-    /** The host's copy, with its first contents: weights, a table, or zeros. */
+    /** The host's copy, with its first contents: weights, parameters, or zeros. */
     public TornadoNativeArray allocate(Arena arena) {
         MemorySegment memory = arena.allocate(bytes(), ALIGNMENT);
         TornadoNativeArray array = switch (type) {
@@ -84,8 +84,10 @@ public final class DeviceArray {
 
     DeviceArray reserve(long elements) {
         if (elements > MAX_LENGTH) {
-            throw new BadInputException("'" + name + "' needs " + elements + " elements, but a TornadoVM array holds"
-                    + " fewer than 2^31; lower the memory budget, the context or the batch, or use the cpu back end");
+            throw new BadInputException(
+                    BadInputException.Kind.OUT_OF_MEMORY,
+                    "'" + name + "' needs " + elements + " elements, but a TornadoVM array holds"
+                            + " fewer than 2^31; lower the memory budget, the context or the batch, or use the cpu back end");
         }
         length = Math.max(length, elements);
         return this;

@@ -1,7 +1,7 @@
 package io.github.treewy.tornado.internal.lowering;
 
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.tornado.internal.kernels.Table;
+import io.github.treewy.tornado.internal.kernels.KernelParams;
 import io.github.treewy.tornado.internal.lowering.DeviceArray.Role;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
@@ -39,11 +39,15 @@ final class Emitter {
 
     void launch(Grid grid, TaskPackage task) {
         Object[] parameters = task.getTaskParameters();
-        List<Object> arguments = Arrays.stream(parameters)
-                .skip(1)
+        launch(grid, task.getId(), parameters[0], Arrays.asList(parameters).subList(1, parameters.length));
+    }
+
+    /** A kernel that is known only at run time. */
+    void launch(Grid grid, String name, Object kernel, List<Object> arguments) {
+        List<Object> bound = arguments.stream()
                 .map(it -> standIns.containsKey(it) ? standIns.get(it) : it)
                 .toList();
-        launches.add(new Launch(task.getId(), parameters[0], arguments, grid));
+        launches.add(new Launch(name, kernel, bound, grid));
     }
 
     /** The array if it is F32. A kernel that takes either storage gets an unused array for the other. */
@@ -76,8 +80,8 @@ final class Emitter {
         return ints(workspace.scratch(name, Buffer.Type.I32, elements));
     }
 
-    IntArray control() {
-        return ints(workspace.control());
+    IntArray metadata() {
+        return ints(workspace.metadata());
     }
 
     FloatArray vectors() {
@@ -89,11 +93,11 @@ final class Emitter {
         return pool.type() == Buffer.Type.BF16 ? 1 : 0;
     }
 
-    /** Starts a launch's table, with the layout of the control block filled in. */
-    TableBuilder table() {
-        return new TableBuilder()
-                .with(Table.ROWS_AT, workspace.layout().rowsAt())
-                .with(Table.ROW_WORDS, workspace.layout().rowWords());
+    /** Starts a launch's parameters, with the layout of the batch metadata filled in. */
+    ParamsBuilder params() {
+        return new ParamsBuilder()
+                .with(KernelParams.ROWS_AT, workspace.layout().rowsAt())
+                .with(KernelParams.ROW_WORDS, workspace.layout().rowWords());
     }
 
     private <T> T standIn(T standIn, DeviceArray array, Buffer.Type type) {
@@ -102,28 +106,28 @@ final class Emitter {
     }
 
     /** The integers that a kernel reads at run time. */
-    final class TableBuilder {
-        private final int[] words = new int[Table.WORDS];
+    final class ParamsBuilder {
+        private final int[] words = new int[KernelParams.WORDS];
 
-        TableBuilder with(int field, long value) {
+        ParamsBuilder with(int field, long value) {
             words[field] = Math.toIntExact(value);
             return this;
         }
 
-        TableBuilder with(int field, boolean value) {
+        ParamsBuilder with(int field, boolean value) {
             return with(field, value ? 1 : 0);
         }
 
         /** Points a field at a vector in {@link #vectors()}. */
-        TableBuilder with(int field, float[] vector) {
+        ParamsBuilder with(int field, float[] vector) {
             return with(field, workspace.offsetOf(vector));
         }
 
         IntArray build() {
             int[] values = words.clone();
-            DeviceArray table = new DeviceArray("table", Buffer.Type.I32, Role.TABLE);
-            table.append(values.length, memory -> memory.copyFrom(MemorySegment.ofArray(values)));
-            return ints(table);
+            DeviceArray params = new DeviceArray("params", Buffer.Type.I32, Role.PARAMS);
+            params.append(values.length, memory -> memory.copyFrom(MemorySegment.ofArray(values)));
+            return ints(params);
         }
     }
 }

@@ -4,8 +4,8 @@ import static io.github.treewy.tornado.internal.lowering.Emitter.CONTEXT;
 import static io.github.treewy.tornado.internal.lowering.Emitter.narrow;
 import static uk.ac.manchester.tornado.api.common.TaskPackage.createPackage;
 
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.tornado.internal.kernels.RowKernels;
@@ -22,9 +22,9 @@ record RowLowering(Emitter to, Bucket bucket) {
     private static final int TOP_CHUNK = 2048;
 
     void gather(Op.Gather op) {
-        Control layout = to.workspace().layout();
-        IntArray table = table(op.out().columns(), op.outputs() ? Control.OUTPUTS : Control.ROWS)
-                .with(RowKernels.SOURCES_AT, op.outputs() ? layout.outputsAt() : layout.rowsAt() + Control.SOURCE)
+        BatchMetadata layout = to.workspace().layout();
+        IntArray params = params(op.out().columns(), op.outputs() ? BatchMetadata.OUTPUTS : BatchMetadata.ROWS)
+                .with(RowKernels.SOURCES_AT, op.outputs() ? layout.outputsAt() : layout.rowsAt() + BatchMetadata.SOURCE)
                 .with(RowKernels.SOURCE_STRIDE, op.outputs() ? 1 : layout.rowWords())
                 .build();
         to.launch(
@@ -33,13 +33,13 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "gather",
                         RowKernels::gather,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.floats(op.in()),
                         to.floats(op.out())));
     }
 
-    /** {@code batch} counts the rows where a control block does. */
+    /** {@code batch} counts the rows where a batch metadata does. */
     void swiGlu(IntArray batch, int rows, int width, FloatArray gate, FloatArray up) {
         to.launch(
                 Grid.covering(width, rows, RowKernels.THREADS),
@@ -47,14 +47,14 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "swiGlu",
                         RowKernels::swiGlu,
                         CONTEXT,
-                        table(width, Control.ROWS).build(),
+                        params(width, BatchMetadata.ROWS).build(),
                         batch,
                         gate,
                         up));
     }
 
     void swiGlu(Op.SwiGlu op) {
-        swiGlu(to.control(), bucket.rows(), op.gate().columns(), to.floats(op.gate()), to.floats(op.up()));
+        swiGlu(to.metadata(), bucket.rows(), op.gate().columns(), to.floats(op.gate()), to.floats(op.up()));
     }
 
     void gatedAdd(Op.GatedAdd op) {
@@ -65,8 +65,8 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "gatedAdd",
                         RowKernels::gatedAdd,
                         CONTEXT,
-                        table(width, Control.ROWS).build(),
-                        to.control(),
+                        params(width, BatchMetadata.ROWS).build(),
+                        to.metadata(),
                         to.floats(op.in()),
                         to.floats(op.gate()),
                         to.floats(op.out())));
@@ -74,7 +74,7 @@ record RowLowering(Emitter to, Bucket bucket) {
 
     void deltaGates(Op.DeltaGates op) {
         int heads = op.a().columns();
-        IntArray table = table(heads, Control.ROWS)
+        IntArray params = params(heads, BatchMetadata.ROWS)
                 .with(RowKernels.WEIGHTS_AT, op.rate())
                 .with(RowKernels.BIASES_AT, op.bias())
                 .build();
@@ -84,15 +84,15 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "deltaGates",
                         RowKernels::deltaGates,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.vectors(),
                         to.floats(op.a()),
                         to.floats(op.b())));
     }
 
     void norm(Buffer in, @Nullable Buffer gate, float[] weight, float eps, Buffer out, int column) {
-        IntArray table = table(in.columns(), Control.ROWS)
+        IntArray params = params(in.columns(), BatchMetadata.ROWS)
                 .with(RowKernels.HEAD, weight.length)
                 .with(RowKernels.WEIGHTS_AT, weight)
                 .with(RowKernels.EPS_AT, new float[] {eps})
@@ -107,8 +107,8 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "rmsNorm",
                         RowKernels::rmsNorm,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.vectors(),
                         to.floats(in),
                         to.floats(gate == null ? in : gate),
@@ -119,7 +119,7 @@ record RowLowering(Emitter to, Bucket bucket) {
     void convolution(Op.TreeConvolution op) {
         DeltaShape shape = op.shape();
         Buffer windows = op.windows().pool();
-        IntArray table = to.table()
+        IntArray params = to.params()
                 .with(TreeConvolution.KEY_HEADS, shape.keyHeads())
                 .with(TreeConvolution.VALUE_HEADS, shape.valueHeads())
                 .with(TreeConvolution.DK, shape.dk())
@@ -135,8 +135,8 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "treeConvolution",
                         TreeConvolution::treeConvolution,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.vectors(),
                         to.floats(op.in()),
                         to.floats(windows),
@@ -163,12 +163,12 @@ record RowLowering(Emitter to, Bucket bucket) {
         int rows = outputs ? bucket.outputs() : bucket.rows();
         int chunk = Math.max(TOP_CHUNK, k);
         int chunks = Math.ceilDiv(logits.columns(), chunk);
-        IntArray table = to.table()
+        IntArray params = to.params()
                 .with(TopK.WIDTH, logits.width())
                 .with(TopK.K, k)
                 .with(TopK.CHUNK, chunk)
                 .with(TopK.CHUNKS, chunks)
-                .with(TopK.COUNT_AT, outputs ? Control.OUTPUTS : Control.ROWS)
+                .with(TopK.COUNT_AT, outputs ? BatchMetadata.OUTPUTS : BatchMetadata.ROWS)
                 .build();
         FloatArray values = to.scratch("chunk winners", (long) rows * chunks * k);
         IntArray ids = to.intScratch("chunk winners' ids", (long) rows * chunks * k);
@@ -179,8 +179,8 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "topOfChunks",
                         TopK::topOfChunks,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         to.floats(logits),
                         values,
                         ids,
@@ -191,8 +191,8 @@ record RowLowering(Emitter to, Bucket bucket) {
                         "topOfRows",
                         TopK::topOfRows,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         values,
                         ids,
                         sums,
@@ -200,7 +200,7 @@ record RowLowering(Emitter to, Bucket bucket) {
                         logProbabilities));
     }
 
-    private Emitter.TableBuilder table(int width, int countAt) {
-        return to.table().with(RowKernels.WIDTH, width).with(RowKernels.COUNT_AT, countAt);
+    private Emitter.ParamsBuilder params(int width, int countAt) {
+        return to.params().with(RowKernels.WIDTH, width).with(RowKernels.COUNT_AT, countAt);
     }
 }

@@ -45,7 +45,7 @@ public final class TransferLaunches {
                                 "write",
                                 Transfers::write,
                                 CONTEXT,
-                                to.table()
+                                to.params()
                                         .with(Transfers.INDEX, buffers.indexOf(buffer))
                                         .build(),
                                 to.ints(request),
@@ -61,7 +61,7 @@ public final class TransferLaunches {
                                 "copy",
                                 Transfers::copy,
                                 CONTEXT,
-                                to.table()
+                                to.params()
                                         .with(Transfers.INDEX, pools.indexOf(pool))
                                         .build(),
                                 to.ints(request),
@@ -71,7 +71,7 @@ public final class TransferLaunches {
         Emitter to = new Emitter(workspace);
         to.launch(
                 new Grid(1, 1, 1, 1),
-                createPackage("idle", Transfers::idle, CONTEXT, to.table().build()));
+                createPackage("idle", Transfers::idle, CONTEXT, to.params().build()));
         idle = to.launches().getFirst();
     }
 
@@ -114,7 +114,7 @@ public final class TransferLaunches {
         return emit(step.results(), (to, result) -> {
             DeviceArray from = workspace.array(result);
             DeviceArray into = published(result);
-            IntArray table = to.table().with(Transfers.LENGTH, from.length()).build();
+            IntArray params = to.params().with(Transfers.LENGTH, from.length()).build();
             to.launch(
                     Grid.covering(from.length(), 1, Transfers.THREADS),
                     switch (result.type()) {
@@ -123,7 +123,7 @@ public final class TransferLaunches {
                                     "publishFloats",
                                     Transfers::publishFloats,
                                     CONTEXT,
-                                    table,
+                                    params,
                                     to.floats(from),
                                     to.floats(into));
                         case I32 ->
@@ -131,7 +131,7 @@ public final class TransferLaunches {
                                     "publishInts",
                                     Transfers::publishInts,
                                     CONTEXT,
-                                    table,
+                                    params,
                                     to.ints(from),
                                     to.ints(into));
                         case BF16 -> throw new IllegalArgumentException("a result cannot be BF16: " + result);

@@ -3,7 +3,7 @@ package io.github.treewy.tornado.internal.lowering;
 import static io.github.treewy.tornado.internal.lowering.Emitter.CONTEXT;
 import static uk.ac.manchester.tornado.api.common.TaskPackage.createPackage;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.tornado.internal.kernels.Experts;
@@ -21,7 +21,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
         Grid grid =
                 Grid.covering(Math.ceilDiv(weight.columns(), WeightBlocks.OCTET), bucket.rows(), RowKernels.THREADS);
         for (WeightStore.Part part : to.workspace().weights().rowsOf(weight)) {
-            IntArray table = table(weight, part)
+            IntArray params = params(weight, part)
                     .with(MatMul.ROWS, part.count())
                     .with(MatMul.FIRST_ROW, part.first())
                     .build();
@@ -31,8 +31,8 @@ record WeightLowering(Emitter to, Bucket bucket) {
                             "embed",
                             MatMul::embed,
                             CONTEXT,
-                            table,
-                            to.control(),
+                            params,
+                            to.metadata(),
                             to.floats(part.array()),
                             to.halves(part.array()),
                             to.floats(op.out()),
@@ -44,13 +44,13 @@ record WeightLowering(Emitter to, Bucket bucket) {
         Weight weight = op.weight();
         int tiles = Math.ceilDiv(op.outputs() ? bucket.outputs() : bucket.rows(), MatMul.TILE);
         for (WeightStore.Part part : to.workspace().weights().rowsOf(weight)) {
-            Emitter.TableBuilder table = table(weight, part)
+            Emitter.ParamsBuilder params = params(weight, part)
                     .with(MatMul.ROWS, part.count())
                     .with(MatMul.FIRST_ROW, op.column() + part.first())
                     .with(MatMul.OUT_WIDTH, op.out().width())
                     .with(MatMul.ACCUMULATE, op.accumulate())
-                    .with(MatMul.COUNT_AT, op.outputs() ? Control.OUTPUTS : Control.ROWS);
-            multiply(weight, part, table, tiles, part.count(), to.control(), to.floats(op.in()), to.floats(op.out()));
+                    .with(MatMul.COUNT_AT, op.outputs() ? BatchMetadata.OUTPUTS : BatchMetadata.ROWS);
+            multiply(weight, part, params, tiles, part.count(), to.metadata(), to.floats(op.in()), to.floats(op.out()));
         }
     }
 
@@ -64,7 +64,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
         FloatArray gates = to.scratch("experts' gates", (long) pairs * inner);
         FloatArray ups = to.scratch("experts' ups", (long) pairs * inner);
         FloatArray results = to.scratch("experts' results", (long) pairs * width);
-        IntArray table = to.table()
+        IntArray params = to.params()
                 .with(Experts.ACTIVE, op.active())
                 .with(Experts.WIDTH, width)
                 .with(Experts.RENORMALISE, op.renormalise())
@@ -74,7 +74,8 @@ record WeightLowering(Emitter to, Bucket bucket) {
         rows.topK(op.scores(), false, op.active(), chosen, logProbabilities);
         to.launch(
                 Grid.covering(pairs, 1, RowKernels.THREADS),
-                createPackage("groupByExpert", Experts::groupByExpert, CONTEXT, table, to.control(), chosen, routing));
+                createPackage(
+                        "groupByExpert", Experts::groupByExpert, CONTEXT, params, to.metadata(), chosen, routing));
         routed(op.gates(), pairs, routing, true, to.floats(op.in()), gates);
         routed(op.ups(), pairs, routing, true, to.floats(op.in()), ups);
         rows.swiGlu(routing, pairs, inner, gates, ups);
@@ -85,8 +86,8 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         "addExperts",
                         Experts::addExperts,
                         CONTEXT,
-                        table,
-                        to.control(),
+                        params,
+                        to.metadata(),
                         routing,
                         logProbabilities,
                         results,
@@ -97,20 +98,20 @@ record WeightLowering(Emitter to, Bucket bucket) {
             List<Weight> experts, int pairs, IntArray routing, boolean unsorted, FloatArray in, FloatArray out) {
         Weight each = experts.getFirst();
         for (WeightStore.Part part : to.workspace().weights().expertsOf(experts)) {
-            Emitter.TableBuilder table = table(each, part)
+            Emitter.ParamsBuilder params = params(each, part)
                     .with(MatMul.ROWS, each.rows())
                     .with(MatMul.OUT_WIDTH, each.rows())
                     .with(MatMul.EXPERTS, part.count())
                     .with(MatMul.FIRST_EXPERT, part.first())
                     .with(MatMul.UNSORTED, unsorted);
-            multiply(each, part, table, pairs, each.rows(), routing, in, out);
+            multiply(each, part, params, pairs, each.rows(), routing, in, out);
         }
     }
 
     private void multiply(
             Weight weight,
             WeightStore.Part part,
-            Emitter.TableBuilder table,
+            Emitter.ParamsBuilder params,
             int tiles,
             int rows,
             IntArray batch,
@@ -122,7 +123,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         "matMul",
                         MatMul::matMul,
                         CONTEXT,
-                        table.build(),
+                        params.build(),
                         batch,
                         to.floats(part.array()),
                         to.halves(part.array()),
@@ -131,8 +132,8 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         WeightBlocks.code(weight.type())));
     }
 
-    private Emitter.TableBuilder table(Weight weight, WeightStore.Part part) {
-        return to.table()
+    private Emitter.ParamsBuilder params(Weight weight, WeightStore.Part part) {
+        return to.params()
                 .with(MatMul.WEIGHTS_AT, part.offset())
                 .with(MatMul.ROW_STRIDE, WeightStore.rowStride(weight))
                 .with(MatMul.COLUMNS, weight.columns());

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import java.util.stream.Stream;
 
 /**
  * Packs weight matrices, in their stored types, into a few large arrays. A matrix or a list of experts that is too large
@@ -37,6 +38,21 @@ final class WeightStore {
     WeightStore(Function<Buffer.Type, DeviceArray> newArray, long arrayBytes) {
         this.newArray = newArray;
         this.arrayBytes = arrayBytes;
+    }
+
+    /** Takes over where another store has put its matrices, and returns the arrays that hold them. Call it first. */
+    List<DeviceArray> borrowFrom(WeightStore owner) {
+        matrices.putAll(owner.matrices);
+        expertLists.putAll(owner.expertLists);
+        return owner.arrays();
+    }
+
+    List<DeviceArray> arrays() {
+        return Stream.concat(matrices.values().stream(), expertLists.values().stream())
+                .flatMap(List::stream)
+                .map(Part::array)
+                .distinct()
+                .toList();
     }
 
     /** Elements from one row to the next. Rows of floats are padded with zeros to whole octets. */

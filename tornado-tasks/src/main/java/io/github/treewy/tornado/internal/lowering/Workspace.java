@@ -1,7 +1,7 @@
 package io.github.treewy.tornado.internal.lowering;
 
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.tornado.internal.lowering.DeviceArray.Role;
 import java.lang.foreign.MemorySegment;
@@ -18,14 +18,14 @@ final class Workspace {
     private final Map<String, DeviceArray> scratch = new HashMap<>();
     private final IdentityHashMap<float[], Integer> vectorOffsets = new IdentityHashMap<>();
     private final DeviceArray vectors = add("vectors", Buffer.Type.F32, Role.WEIGHTS);
-    private final DeviceArray control = new DeviceArray("control", Buffer.Type.I32, Role.CONTROL);
+    private final DeviceArray metadata = new DeviceArray("batch metadata", Buffer.Type.I32, Role.METADATA);
     private final WeightStore weights;
-    private final Control layout;
+    private final BatchMetadata layout;
 
     Workspace(Program program, long weightArrayBytes) {
         weights = new WeightStore(type -> add("weights " + shared.size(), type, Role.WEIGHTS), weightArrayBytes);
-        layout = new Control(program.limits());
-        control.reserve(layout.words().length);
+        layout = new BatchMetadata(program.limits());
+        metadata.reserve(layout.words().length);
         program.buffers().forEach(this::array);
     }
 
@@ -42,12 +42,12 @@ final class Workspace {
         return weights;
     }
 
-    DeviceArray control() {
-        return control;
+    DeviceArray metadata() {
+        return metadata;
     }
 
-    /** An empty control block, for its offsets. */
-    Control layout() {
+    /** An empty batch metadata, for its offsets. */
+    BatchMetadata layout() {
         return layout;
     }
 

@@ -43,8 +43,10 @@ final class DeviceLimits {
     }
 
     static BadInputException tooLittle(String cause) {
-        return new BadInputException("too little device memory: " + cause
-                + "; lower the memory budget or the context, or take a smaller or quantised model");
+        return new BadInputException(
+                BadInputException.Kind.OUT_OF_MEMORY,
+                "too little device memory: " + cause
+                        + "; lower the memory budget or the context, or take a smaller or quantised model");
     }
 
     private static String size(long bytes) {

@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import uk.ac.manchester.tornado.api.DataRange;
 import uk.ac.manchester.tornado.api.GridScheduler;
@@ -51,6 +52,7 @@ final class GraphSet implements AutoCloseable {
     private final HostArrays host;
     private final Object[] shared;
     private final Launch idle;
+    private final Chain opening;
     private final List<ImmutableTaskGraph> graphs = new ArrayList<>();
     private final List<GridScheduler> grids = new ArrayList<>();
     private final List<Integer> replayed = new ArrayList<>();
@@ -58,16 +60,51 @@ final class GraphSet implements AutoCloseable {
     private @Nullable TornadoExecutionResult last;
     private @Nullable Consumer<TornadoProfilerResult> profiler;
 
-    /** {@code idle} is a launch that does nothing. */
-    GraphSet(TornadoDevice device, HostArrays host, List<DeviceArray> shared, Launch idle) {
+    /**
+     * A graph that belongs to the plans of two sets. It runs in the lender's and then first in the borrower's, and so carries
+     * device buffers across.
+     */
+    record Loan(ImmutableTaskGraph graph, GridScheduler grid, Object[] arrays) {}
+
+    /**
+     * @param idle a launch that does nothing
+     * @param loan another set's arrays that this one reads too; that set must be closed later
+     */
+    GraphSet(TornadoDevice device, HostArrays host, List<DeviceArray> shared, Launch idle, @Nullable Loan loan) {
         this.device = device;
         this.host = host;
-        this.shared = shared.stream().map(host::get).toArray();
         this.idle = idle;
+        Object[] own = shared.stream().map(host::get).toArray();
+        this.shared = loan == null
+                ? own
+                : Stream.concat(Stream.of(own), Stream.of(loan.arrays)).toArray();
         // Only EVERY_EXECUTION uploads an array that no task takes. The home graph runs once.
-        TaskGraph home = new TaskGraph(NAME).transferToDevice(DataTransferMode.EVERY_EXECUTION, this.shared);
+        TaskGraph home = new TaskGraph(NAME).transferToDevice(DataTransferMode.EVERY_EXECUTION, own);
+        if (loan != null) {
+            graphs.add(loan.graph);
+            grids.add(loan.grid);
+            home.consumeFromDevice(NAME, loan.arrays);
+        }
         addTasks(home, List.of(idle));
-        graphs.add(home.persistOnDevice(this.shared).snapshot());
+        graphs.add(home.persistOnDevice(own).snapshot());
+        opening = new Chain(0, graphs.size());
+    }
+
+    /** Adds a graph that holds the shared arrays and does nothing. */
+    Chain addCarrier() {
+        TaskGraph graph = new TaskGraph(NAME).consumeFromDevice(NAME, shared);
+        addTasks(graph, List.of(idle));
+        graphs.add(graph.snapshot());
+        return new Chain(graphs.size() - 1, graphs.size());
+    }
+
+    /** Lends shared arrays, by way of a carrier. */
+    Loan lend(Chain carrier, List<DeviceArray> arrays) {
+        run(carrier);
+        return new Loan(
+                graphs.get(carrier.first),
+                grids.get(carrier.first),
+                arrays.stream().map(host::get).toArray());
     }
 
     /**
@@ -121,7 +158,7 @@ final class GraphSet implements AutoCloseable {
 
     private void addTasks(TaskGraph graph, List<Launch> launches) {
         graph.transferToDevice(
-                DataTransferMode.FIRST_EXECUTION, arraysOf(launches, it -> it.role() == DeviceArray.Role.TABLE));
+                DataTransferMode.FIRST_EXECUTION, arraysOf(launches, it -> it.role() == DeviceArray.Role.PARAMS));
         GridScheduler scheduler = new GridScheduler();
         Map<String, Integer> seen = new HashMap<>();
         for (Launch launch : launches) {
@@ -149,7 +186,7 @@ final class GraphSet implements AutoCloseable {
         for (int graph : replayed) {
             plan.withGraph(graph).withCUDAGraph();
         }
-        run(new Chain(0, 1));
+        run(opening);
     }
 
     void run(Chain chain) {

@@ -4,6 +4,7 @@ import io.github.treewy.tornado.internal.lowering.DeviceArray;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import uk.ac.manchester.tornado.api.types.arrays.TornadoNativeArray;
 
@@ -12,6 +13,11 @@ final class HostArrays implements AutoCloseable {
     private final Arena arena = Arena.ofShared();
     private final Arena weights = Arena.ofShared();
     private final Map<DeviceArray, TornadoNativeArray> arrays = new HashMap<>();
+
+    /** Knows these arrays by their owner's copies. */
+    void borrow(HostArrays owner, List<DeviceArray> borrowed) {
+        borrowed.forEach(array -> arrays.put(array, owner.get(array)));
+    }
 
     TornadoNativeArray get(DeviceArray array) {
         return arrays.computeIfAbsent(

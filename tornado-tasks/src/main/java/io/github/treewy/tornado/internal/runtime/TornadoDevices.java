@@ -66,6 +66,7 @@ public final class TornadoDevices {
             throw noDriver(Failures.reason(e), e);
         } catch (AssertionError e) {
             throw new BadInputException(
+                    BadInputException.Kind.BACKEND_UNAVAILABLE,
                     "TornadoVM fails its compiler's assertions; limit -ea to your own packages (-ea:com.example...)",
                     e);
         }
@@ -78,6 +79,6 @@ public final class TornadoDevices {
     private static BadInputException noDriver(String reason, @Nullable Throwable cause) {
         String message = "TornadoVM could not start (" + reason + "); install a driver that the SDK supports:"
                 + " NVIDIA's for CUDA, the GPU's or PoCL (pocl-opencl-icd) for OpenCL";
-        return cause == null ? new BadInputException(message) : new BadInputException(message, cause);
+        return new BadInputException(BadInputException.Kind.BACKEND_UNAVAILABLE, message, cause);
     }
 }

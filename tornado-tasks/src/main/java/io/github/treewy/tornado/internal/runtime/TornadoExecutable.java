@@ -3,8 +3,8 @@ package io.github.treewy.tornado.internal.runtime;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Backend;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
@@ -12,6 +12,7 @@ import io.github.treewy.tornado.internal.lowering.Bucket;
 import io.github.treewy.tornado.internal.lowering.DeviceArray;
 import io.github.treewy.tornado.internal.lowering.Launch;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
+import io.github.treewy.tornado.internal.lowering.StageVariant;
 import io.github.treewy.tornado.internal.lowering.TransferLaunches;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
@@ -21,6 +22,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import uk.ac.manchester.tornado.api.TornadoProfilerResult;
@@ -42,6 +44,7 @@ public final class TornadoExecutable implements Executable {
     private final GraphSet graphs;
     private final GraphSet.Chain writes;
     private final GraphSet.Chain copies;
+    private final GraphSet.Chain carrier;
 
     /** The buffers whose contents the last run brought to the host. */
     private List<Buffer> published = List.of();
@@ -49,35 +52,68 @@ public final class TornadoExecutable implements Executable {
     private boolean closed;
 
     public static TornadoExecutable load(Program program, Backend.Device device, BackendOptions options) {
+        return load(program, () -> new LoweredProgram(program, options.stagedKernels()), null, device, options);
+    }
+
+    /** Loads a program that reads this one's weight matrices where they are, and must be closed first. */
+    public TornadoExecutable loadBeside(Program other, Backend.Device device, BackendOptions options) {
+        requireOpen();
+        return load(other, () -> LoweredProgram.beside(program, other, options.stagedKernels()), this, device, options);
+    }
+
+    /** Loads a program with a user's kernel in place of one stage. */
+    public static TornadoExecutable loadWith(
+            StageVariant variant, Program program, Backend.Device device, BackendOptions options) {
+        return load(program, () -> LoweredProgram.with(program, variant), null, device, options);
+    }
+
+    private static TornadoExecutable load(
+            Program program,
+            Supplier<LoweredProgram> lowering,
+            @Nullable TornadoExecutable owner,
+            Backend.Device device,
+            BackendOptions options) {
         TornadoDevice target = TornadoDevices.get(device);
         try {
             synchronized (target) {
-                return new TornadoExecutable(program, target, options);
+                return new TornadoExecutable(program, lowering.get(), owner, target, options);
             }
         } catch (TornadoOutOfMemoryException e) {
             throw DeviceLimits.tooLittle(Failures.reason(e));
         } catch (OutOfMemoryError e) {
             throw new BadInputException(
+                    BadInputException.Kind.OUT_OF_MEMORY,
                     "too little host memory for TornadoVM's copy of the model and its pools; lower the memory budget",
                     e);
         }
     }
 
-    private TornadoExecutable(Program source, TornadoDevice device, BackendOptions options) {
+    private TornadoExecutable(
+            Program source,
+            LoweredProgram lowered,
+            @Nullable TornadoExecutable owner,
+            TornadoDevice device,
+            BackendOptions options) {
         this.device = device;
         GraphSet started = null;
         boolean loaded = false;
         try {
-            program = new LoweredProgram(source, options.stagedKernels());
+            program = lowered;
             transfers = new TransferLaunches(source, program);
             DeviceLimits.check(program, device);
-            graphs = new GraphSet(device, host, program.arrays(), transfers.idle());
+            GraphSet.Loan loan = null;
+            if (owner != null) {
+                host.borrow(owner.host, program.borrowed());
+                loan = owner.graphs.lend(owner.carrier, program.borrowed());
+            }
+            graphs = new GraphSet(device, host, program.arrays(), transfers.idle(), loan);
             started = graphs;
             boolean cuda = TornadoDevices.isCuda(device);
             source.steps().forEach(step -> addStep(step, cuda && options.cudaGraphs()));
             writes =
                     graphs.add(transfers.writes(), List.of(transfers.request(), transfers.staging()), List.of(), false);
             copies = graphs.add(transfers.copies(), List.of(transfers.request()), List.of(), false);
+            carrier = graphs.addCarrier();
             graphs.start();
             // The CUDA back end keeps host arrays pinned for as long as their device buffers live.
             if (!cuda) {
@@ -98,7 +134,7 @@ public final class TornadoExecutable implements Executable {
         for (Bucket bucket : program.buckets()) {
             List<Launch> launches = new ArrayList<>(program.launches(step, bucket));
             launches.addAll(publishing);
-            steps.put(new Key(step.name(), bucket), graphs.add(launches, List.of(program.control()), results, replay));
+            steps.put(new Key(step.name(), bucket), graphs.add(launches, List.of(program.metadata()), results, replay));
         }
     }
 
@@ -108,11 +144,11 @@ public final class TornadoExecutable implements Executable {
     }
 
     @Override
-    public void run(Step step, Control control) {
+    public void run(Step step, BatchMetadata metadata) {
         requireOpen();
         GraphSet.Chain chain =
-                Objects.requireNonNull(steps.get(new Key(step.name(), program.bucket(control))), step.name());
-        host.memory(program.control()).copyFrom(MemorySegment.ofArray(control.words()));
+                Objects.requireNonNull(steps.get(new Key(step.name(), program.bucket(metadata))), step.name());
+        host.memory(program.metadata()).copyFrom(MemorySegment.ofArray(metadata.words()));
         run(chain);
         published = step.results();
     }
@@ -184,8 +220,16 @@ public final class TornadoExecutable implements Executable {
 
     @Override
     public long allocatedBytes() {
-        return Stream.concat(program.arrays().stream(), Stream.of(program.control(), transfers.staging()))
+        return Stream.concat(program.arrays().stream(), Stream.of(program.metadata(), transfers.staging()))
                 .filter(it -> it.role() != DeviceArray.Role.WEIGHTS)
+                .mapToLong(DeviceArray::bytes)
+                .sum();
+    }
+
+    /** The bytes of weight matrices that it uploaded itself. */
+    public long ownMatrixBytes() {
+        return program.matrices().stream()
+                .filter(it -> !program.borrowed().contains(it))
                 .mapToLong(DeviceArray::bytes)
                 .sum();
     }

@@ -35,8 +35,10 @@ public final class TornadoSettings {
     public static void requireLaunchFlags() {
         if (ModuleLayer.boot().findModule(RUNTIME_MODULE).isEmpty()
                 || System.getProperty("tornado.load.runtime.implementation") == null) {
-            throw new BadInputException("the tornado back end needs a TornadoVM SDK and its JVM flags; install one"
-                    + " (`sdk install tornadovm`) and start java with @$TORNADOVM_HOME/tornado-argfile");
+            throw new BadInputException(
+                    BadInputException.Kind.BACKEND_UNAVAILABLE,
+                    "the tornado back end needs a TornadoVM SDK and its JVM flags; install one"
+                            + " (`sdk install tornadovm`) and start java with @$TORNADOVM_HOME/tornado-argfile");
         }
     }
 
@@ -50,6 +52,7 @@ public final class TornadoSettings {
                             DEFAULTS.keySet().stream().sorted().map(it -> "-D" + it + "=" + DEFAULTS.get(it)))
                     .collect(Collectors.joining(" "));
             throw new BadInputException(
+                    BadInputException.Kind.BACKEND_UNAVAILABLE,
                     "TornadoVM was started earlier with settings that give wrong results; start java with " + flags);
         }
     }
@@ -60,7 +63,9 @@ public final class TornadoSettings {
             return Class.forName(OPTIONS).getField(option.field).getBoolean(null);
         } catch (ReflectiveOperationException e) {
             throw new BadInputException(
-                    "this TornadoVM does not show its setting " + option.property + "; install 5.2.0-jdk25", e);
+                    BadInputException.Kind.BACKEND_UNAVAILABLE,
+                    "this TornadoVM does not show its setting " + option.property + "; install 5.2.0-jdk25",
+                    e);
         }
     }
 }

@@ -1,7 +1,6 @@
 package io.github.treewy.app.internal.cli;
 
-import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.PretrainedModel;
 import io.github.treewy.model.internal.checkpoint.DemoModels;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
@@ -23,7 +22,7 @@ public final class ModelFlag {
         return model == null ? DemoModels.folder().toString() : model;
     }
 
-    public Checkpoint open() {
-        return Checkpoints.open(name());
+    public PretrainedModel open() {
+        return PretrainedModel.open(name());
     }
 }

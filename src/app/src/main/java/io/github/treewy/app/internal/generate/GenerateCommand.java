@@ -1,17 +1,15 @@
 package io.github.treewy.app.internal.generate;
 
 import io.github.treewy.EngineOptions;
-import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
+import io.github.treewy.PretrainedModel;
 import io.github.treewy.Request;
 import io.github.treewy.Round;
+import io.github.treewy.TreeWy;
 import io.github.treewy.app.internal.cli.Console;
 import io.github.treewy.app.internal.cli.EngineFlags;
 import io.github.treewy.app.internal.cli.ModelFlag;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.internal.run.Prompts;
-import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.io.AtomicFiles;
+import io.github.treewy.app.internal.cli.OutputFile;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -72,38 +70,33 @@ public final class GenerateCommand implements Callable<Integer> {
                 .withSampling(sampling.sampling())
                 .withStopStrings(stops)
                 .withStopTokensIgnored(ignoreEos);
-        if (trace != null) {
-            AtomicFiles.requireWritable(trace);
-        }
-        try (Checkpoint checkpoint = model.open()) {
-            int limit = engineFlags.context().orElse(checkpoint.config().maxPositions());
-            int length = Prompts.encode(checkpoint, request.prompt()).tokens().length;
-            Prompts.requireFits(length, limit);
+        OutputFile page = trace == null ? null : new OutputFile(trace);
+        try (PretrainedModel pretrained = model.open()) {
+            int length = pretrained.encode(request.prompt()).length;
             if (engineFlags.context().isEmpty()) {
-                builder.context((int) Math.min(limit, (long) length + maxTokens));
+                builder.context((int) Math.min(pretrained.maxContext(), (long) length + maxTokens));
             }
-            run(checkpoint, builder.build(), request);
+            run(pretrained, builder.build(), request, page);
             return 0;
         } catch (CancellationException e) {
             return BROKEN_PIPE;
         }
     }
 
-    private void run(Checkpoint checkpoint, EngineOptions options, Request request) {
+    private void run(PretrainedModel pretrained, EngineOptions options, Request request, @Nullable OutputFile page) {
         Streaming streaming = new Streaming();
         GenerationReport report;
-        try (Engine engine = new Engine(checkpoint, options)) {
-            Generation generation = engine.generate(List.of(request), streaming).getFirst();
-            report = GenerationReport.of(generation, engine, options);
+        try (TreeWy engine = TreeWy.open(pretrained, options)) {
+            report = GenerationReport.of(engine.generate(request, streaming), engine, options);
         }
         if (console.json()) {
             console.printJson(report);
         } else {
-            console.out().println(checkpoint.tokenizer().isPresent() ? "" : Arrays.toString(report.tokenIds()));
+            console.out().println(pretrained.hasTokenizer() ? "" : Arrays.toString(report.tokenIds()));
             console.err().printf("%n%s", report.summary());
         }
-        if (trace != null) {
-            AtomicFiles.write(trace, new TracePage(checkpoint).render(report, streaming.rounds));
+        if (page != null) {
+            page.write(new TracePage(pretrained).render(report, streaming.rounds));
         }
     }
 

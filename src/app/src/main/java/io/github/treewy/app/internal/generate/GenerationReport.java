@@ -1,15 +1,14 @@
 package io.github.treewy.app.internal.generate;
 
+import io.github.treewy.EngineInfo;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.FinishReason;
 import io.github.treewy.Generation;
+import io.github.treewy.TreeWy;
 import io.github.treewy.app.internal.report.Figures;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
-import io.github.treewy.core.internal.cpu.CpuKernels;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.model.internal.stack.MemoryLayout;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
@@ -37,8 +36,8 @@ record GenerationReport(
         StateType stateDtype,
         Activations activations,
         @Nullable String kernels) {
-    static GenerationReport of(Generation generation, Engine engine, EngineOptions options) {
-        MemoryLayout layout = engine.sizing().pools().layout();
+    static GenerationReport of(Generation generation, TreeWy engine, EngineOptions options) {
+        EngineInfo info = engine.info();
         return new GenerationReport(
                 generation.promptIds(),
                 generation.tokenIds(),
@@ -47,16 +46,16 @@ record GenerationReport(
                 generation.rounds(),
                 generation.acceptanceLength(),
                 generation.tokensPerSecond(),
-                layout.recurrentBytes(),
-                layout.with(CommitStrategy.STORE_ALL).recurrentBytes(),
-                engine.device().backend(),
-                engine.device().name(),
-                engine.drafterName(),
+                info.stateBytes(),
+                info.snapshotStateBytes(),
+                engine.backend(),
+                engine.device(),
+                info.drafter(),
                 options.tree().toString(),
                 options.commit(),
                 options.stateType(),
-                engine.sizing().activations(),
-                engine.device().backend().equals("cpu") ? CpuKernels.name() : null);
+                info.activations(),
+                info.kernels().orElse(null));
     }
 
     String summary() {

@@ -3,8 +3,8 @@ package io.github.treewy.app.internal.generate;
 import io.github.treewy.ChatMessage;
 import io.github.treewy.Prompt;
 import io.github.treewy.app.internal.cli.IntList;
+import io.github.treewy.app.internal.cli.UserText;
 import io.github.treewy.core.BadInputException;
-import io.github.treewy.model.internal.io.TextFiles;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -17,7 +17,6 @@ import picocli.CommandLine.Parameters;
 
 /** The ways to give a prompt. */
 final class PromptFlags {
-    private static final String STANDARD_INPUT = "-";
 
     @Parameters(arity = "0..1", paramLabel = "PROMPT", description = "With - or no prompt, standard input is read.")
     private @Nullable String text;
@@ -63,14 +62,12 @@ final class PromptFlags {
 
     @SuppressWarnings("SystemConsoleNull")
     private String read() throws IOException {
-        if (text != null && !text.equals(STANDARD_INPUT)) {
+        if (text != null && !text.equals(UserText.STANDARD_INPUT)) {
             return text;
         }
         if (text == null && file == null && System.console() != null) {
             throw new BadInputException("no prompt was given; try: treewy generate \"ROMEO:\"");
         }
-        return file == null || file.toString().equals(STANDARD_INPUT)
-                ? TextFiles.decode(System.in.readNBytes(TextFiles.MAX_BYTES), "standard input")
-                : TextFiles.read(file);
+        return UserText.read(file == null ? Path.of(UserText.STANDARD_INPUT) : file);
     }
 }

@@ -1,11 +1,10 @@
 package io.github.treewy.app.internal.generate;
 
 import io.github.treewy.Draft;
+import io.github.treewy.PretrainedModel;
 import io.github.treewy.Round;
 import io.github.treewy.app.internal.report.Element;
 import io.github.treewy.app.internal.report.Page;
-import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
 
@@ -26,10 +25,10 @@ final class TracePage {
             .rejected { opacity: .65; }
             """;
 
-    private final Checkpoint checkpoint;
+    private final PretrainedModel model;
 
-    TracePage(Checkpoint checkpoint) {
-        this.checkpoint = checkpoint;
+    TracePage(PretrainedModel model) {
+        this.model = model;
     }
 
     String render(GenerationReport report, List<Round> rounds) {
@@ -45,7 +44,7 @@ final class TracePage {
                     .add(subtree(round, -1, token(root, "root"))));
             root = round.nextToken();
         }
-        return new Page("Draft trees of " + checkpoint.name())
+        return new Page("Draft trees of " + model.name())
                 .style(STYLE)
                 .preformatted(report.summary())
                 .heading("Output")
@@ -83,11 +82,8 @@ final class TracePage {
     }
 
     private Element token(int id, String kind) {
-        String spelling = checkpoint
-                .tokenizer()
-                .map(tokenizer -> new String(tokenizer.bytes(id), StandardCharsets.UTF_8))
-                .filter(text -> !text.isEmpty())
-                .orElse("#" + id);
+        String own = model.hasTokenizer() ? model.spelling(id) : "";
+        String spelling = own.isEmpty() ? "#" + id : own;
         return box(spelling.replace(' ', '·').replace('\n', '↵'), kind).attribute("title", "token " + id);
     }
 

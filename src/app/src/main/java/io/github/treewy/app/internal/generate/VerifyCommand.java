@@ -10,10 +10,10 @@ import io.github.treewy.app.internal.cli.ModelFlag;
 import io.github.treewy.app.internal.cli.StateFlags;
 import io.github.treewy.app.internal.report.Table;
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.internal.sample.Probabilities;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.concurrent.Callable;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -71,7 +71,7 @@ public final class VerifyCommand implements Callable<Integer> {
         Table table = new Table("node", "parent", "token", "best next", "its logit", "accepted");
         for (int node = -1; node < draft.size(); node++) {
             float[] logits = round.logits()[node + 1];
-            int best = Probabilities.argmax(logits);
+            int best = IntStream.range(0, logits.length).reduce(0, (a, b) -> logits[b] > logits[a] ? b : a);
             if (node < 0) {
                 table.row(node, "", "", best, logits[best], "(prompt)");
             } else {

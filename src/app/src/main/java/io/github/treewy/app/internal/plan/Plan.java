@@ -1,15 +1,12 @@
 package io.github.treewy.app.internal.plan;
 
-import io.github.treewy.DrafterKind;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.app.internal.cli.ByteSize;
-import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.AttentionShape;
+import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.internal.memory.Budget;
-import io.github.treewy.internal.run.Sizing;
-import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import java.util.List;
@@ -59,19 +56,8 @@ public record Plan(
             long sequenceBytes,
             int sequences) {}
 
-    /** The layouts of an engine with these options. */
-    public static Budget budget(ModelConfig config, EngineOptions options, boolean hasMtp) {
-        DrafterKind kind = options.drafterKind();
-        if (kind == DrafterKind.MTP && !hasMtp) {
-            throw new BadInputException("the model has no MTP head; use the drafter auto, ngram or model");
-        }
-        ModelConfig second = options.draftModel().map(Checkpoints::readConfig).orElse(null);
-        boolean mtp = hasMtp && second == null && (kind == DrafterKind.AUTO || kind == DrafterKind.MTP);
-        return new Sizing(config, options, mtp, second).budget();
-    }
-
     static Plan of(String model, ModelConfig config, EngineOptions options, int context, long memory) {
-        Budget budget = budget(config, options, config.declaresMtp());
+        Budget budget = EngineSizes.budgetOf(config, options, config.declaresMtp());
         MemoryLayout layout = budget.target();
         int draftNodes = layout.speculation().nodes() - 1;
         long allKv = layout.pagesFor(1) * layout.pageBytes() / AttentionShape.PAGE_TOKENS;

@@ -1,21 +1,21 @@
 package io.github.treewy.app.internal.serve;
 
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.internal.run.EngineLoop;
-import io.github.treewy.internal.run.Sequence;
+import io.github.treewy.Generation;
+import io.github.treewy.GenerationListener;
+import io.github.treewy.PreparedRequest;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 
-/** Bounds how many sequences the engine has, running or waiting, and runs the engine. */
+/** Bounds how many sequences the engine has, running or waiting. */
 final class Admission implements AutoCloseable {
-    private final EngineLoop loop;
     private final int capacity;
-    private final List<Sequence> admitted = new ArrayList<>();
+    private final List<CompletableFuture<Generation>> admitted = new ArrayList<>();
     private boolean closed;
 
-    Admission(Engine engine, int capacity) {
+    Admission(int capacity) {
         this.capacity = capacity;
-        loop = new EngineLoop(engine);
     }
 
     /** Refuses a call that has no room now, before any work goes into it. */
@@ -32,24 +32,26 @@ final class Admission implements AutoCloseable {
         }
     }
 
-    /** Takes all of the sequences, or none. */
-    synchronized void submit(List<Sequence> sequences) {
-        requireRoom(sequences.size());
-        admitted.addAll(sequences);
-        sequences.forEach(loop::submit);
+    /** Submits all of the requests, each with its listener, or none. */
+    synchronized List<CompletableFuture<Generation>> submit(
+            List<PreparedRequest> requests, List<? extends GenerationListener> listeners) {
+        requireRoom(requests.size());
+        List<CompletableFuture<Generation>> results = IntStream.range(0, requests.size())
+                .mapToObj(i -> requests.get(i).submit(listeners.get(i)))
+                .toList();
+        admitted.addAll(results);
+        return results;
     }
 
     synchronized int unfinished() {
-        admitted.removeIf(sequence -> sequence.result().isDone());
+        admitted.removeIf(CompletableFuture::isDone);
         return admitted.size();
     }
 
     /** Cancels what is left. */
     @Override
-    public void close() {
-        synchronized (this) {
-            closed = true;
-        }
-        loop.close();
+    public synchronized void close() {
+        closed = true;
+        admitted.forEach(result -> result.cancel(false));
     }
 }

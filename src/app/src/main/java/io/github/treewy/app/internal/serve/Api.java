@@ -5,8 +5,8 @@ import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.model.internal.io.FileErrors;
+import io.github.treewy.TreeWy;
+import io.github.treewy.app.internal.cli.UserText;
 import io.javalin.config.RoutesConfig;
 import io.javalin.http.Context;
 import io.javalin.http.HttpResponseException;
@@ -22,25 +22,25 @@ final class Api {
     private static final String HEALTH = "/health";
     private static final ObjectMapper JSON = new ObjectMapper().enable(DeserializationFeature.FAIL_ON_TRAILING_TOKENS);
 
-    private final Engine engine;
+    private final TreeWy engine;
     private final Server.Settings settings;
     private final Admission admission;
     private final Drain drain;
     private final Metrics metrics;
     private final ObjectNode model;
 
-    Api(Engine engine, Server.Settings settings, Admission admission, Drain drain) {
+    Api(TreeWy engine, Server.Settings settings, Admission admission, Drain drain) {
         this.engine = engine;
         this.settings = settings;
         this.admission = admission;
         this.drain = drain;
-        metrics = new Metrics(engine::stats, admission::unfinished);
+        metrics = new Metrics(engine::metrics, admission::unfinished);
         model = JSON.createObjectNode()
                 .put("id", settings.modelName())
                 .put("object", "model")
                 .put("created", Instant.now().getEpochSecond())
                 .put("owned_by", "treewy")
-                .put("max_model_len", engine.sizing().context());
+                .put("max_model_len", engine.info().context());
     }
 
     void addTo(RoutesConfig routes) {
@@ -57,7 +57,7 @@ final class Api {
         routes.post("/v1/chat/completions", http -> complete(http, true));
         routes.exception(ApiError.class, this::refuse);
         routes.exception(HttpResponseException.class, (e, http) -> {
-            String route = http.method() + " " + FileErrors.quote(http.path());
+            String route = http.method() + " " + UserText.quote(http.path());
             refuse(new ApiError(e.getStatus(), "unknown_url", null, "the server has no " + route), http);
         });
         routes.exception(Exception.class, (e, http) -> {
@@ -105,8 +105,7 @@ final class Api {
                     404,
                     "model_not_found",
                     "model",
-                    "there is no model '" + FileErrors.quote(name) + "'; this server has '" + settings.modelName()
-                            + "'");
+                    "there is no model '" + UserText.quote(name) + "'; this server has '" + settings.modelName() + "'");
         }
     }
 
@@ -122,9 +121,9 @@ final class Api {
             }
             return body;
         } catch (JsonProcessingException e) {
-            throw ApiError.invalid(null, "the body is not valid JSON: " + FileErrors.quote(e.getOriginalMessage()));
+            throw ApiError.invalid(null, "the body is not valid JSON: " + UserText.quote(e.getOriginalMessage()));
         } catch (IOException e) {
-            throw ApiError.invalid(null, "the body could not be read: " + FileErrors.quote(e.getMessage()));
+            throw ApiError.invalid(null, "the body could not be read: " + UserText.quote(e.getMessage()));
         }
     }
 

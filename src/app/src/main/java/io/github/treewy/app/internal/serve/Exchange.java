@@ -2,11 +2,11 @@ package io.github.treewy.app.internal.serve;
 
 import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
+import io.github.treewy.PreparedRequest;
 import io.github.treewy.Request;
 import io.github.treewy.Round;
+import io.github.treewy.TreeWy;
 import io.github.treewy.core.BadInputException;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.internal.run.Sequence;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -34,47 +34,49 @@ final class Exchange {
 
     private final Call call;
     private final Replies replies;
-    private final List<Sequence> sequences = new ArrayList<>();
+    private final List<PreparedRequest> requests = new ArrayList<>();
+    private final List<CompletableFuture<Generation>> results = new ArrayList<>();
     private final List<Choice> choices = new ArrayList<>();
     private final BlockingQueue<Event> events = new LinkedBlockingQueue<>();
     private final long arrival = System.nanoTime();
 
     /** Tokenises the prompts, and refuses any that cannot run. */
-    Exchange(Call call, String model, Engine engine) {
+    Exchange(Call call, String model, TreeWy engine) {
         this.call = call;
         replies = new Replies(call, model);
         for (Request request : call.requests()) {
             choices.add(new Choice(choices.size()));
-            sequences.add(prepare(engine, request, choices.getLast()));
+            requests.add(prepare(engine, request));
         }
     }
 
-    private Sequence prepare(Engine engine, Request request, Choice choice) {
-        Sequence sequence;
+    private PreparedRequest prepare(TreeWy engine, Request request) {
+        PreparedRequest prepared;
         try {
-            sequence = engine.prepare(request, choice);
+            prepared = engine.prepare(request);
         } catch (BadInputException e) {
-            // Clients shorten a history when they see this code, and the engine has one type for all refusals.
             String cause = String.valueOf(e.getMessage());
-            throw cause.contains("no room in the context")
+            throw e.kind() == BadInputException.Kind.CONTEXT_LENGTH
                     ? tooLong(cause)
                     : ApiError.invalid(call.promptName(), cause);
         }
-        int context = engine.sizing().context();
-        if ((long) sequence.promptLength() + call.maxTokens() > context) {
-            throw tooLong("the prompt's " + sequence.promptLength() + " tokens and max_tokens of " + call.maxTokens()
+        int context = engine.info().context();
+        int length = prepared.promptIds().length;
+        if ((long) length + call.maxTokens() > context) {
+            throw tooLong("the prompt's " + length + " tokens and max_tokens of " + call.maxTokens()
                     + " are past the context of " + context + "; shorten one of them");
         }
-        return sequence;
+        return prepared;
     }
 
+    /** Clients shorten a history when they see this code. */
     private ApiError tooLong(String message) {
         return new ApiError(400, "context_length_exceeded", call.promptName(), message);
     }
 
     /** Queues the sequences and answers. However it ends, they leave the engine. */
     void run(Admission admission, Metrics metrics, Client client) {
-        admission.submit(sequences);
+        results.addAll(admission.submit(requests, choices));
         try {
             choices.forEach(choice -> choice.follow(metrics));
             answer(client);
@@ -86,7 +88,7 @@ final class Exchange {
             client.hangUp();
             Thread.currentThread().interrupt();
         } finally {
-            sequences.forEach(sequence -> sequence.result().cancel(false));
+            results.forEach(result -> result.cancel(false));
         }
     }
 
@@ -117,12 +119,12 @@ final class Exchange {
     }
 
     private List<Generation> await(Client client) throws IOException, InterruptedException {
-        for (int open = sequences.size(); open > 0; ) {
+        for (int open = results.size(); open > 0; ) {
             switch (events.poll(PROBE_MILLIS, TimeUnit.MILLISECONDS)) {
                 case null -> client.requirePresent();
                 case Text(int index, String text) -> client.event(replies.piece(index, text));
                 case Ended(int index) -> {
-                    Generation generation = resultOf(sequences.get(index));
+                    Generation generation = resultOf(results.get(index));
                     if (call.stream()) {
                         client.event(replies.end(index, generation));
                     } else {
@@ -132,12 +134,11 @@ final class Exchange {
                 }
             }
         }
-        return sequences.stream().map(Exchange::resultOf).toList();
+        return results.stream().map(Exchange::resultOf).toList();
     }
 
     /** While its client is served, only the server's shutdown cancels a sequence. */
-    private static Generation resultOf(Sequence sequence) {
-        CompletableFuture<Generation> result = sequence.result();
+    private static Generation resultOf(CompletableFuture<Generation> result) {
         if (result.isCancelled()) {
             throw ApiError.shuttingDown();
         }
@@ -172,7 +173,7 @@ final class Exchange {
         }
 
         void follow(Metrics metrics) {
-            var _ = sequences.get(index).result().whenComplete((generation, failure) -> {
+            var _ = results.get(index).whenComplete((generation, failure) -> {
                 if (failure == null) {
                     metrics.finished(generation, firstToken - arrival, System.nanoTime() - arrival);
                 } else {

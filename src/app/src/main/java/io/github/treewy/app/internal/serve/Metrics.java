@@ -1,7 +1,7 @@
 package io.github.treewy.app.internal.serve;
 
+import io.github.treewy.EngineMetrics;
 import io.github.treewy.Generation;
-import io.github.treewy.internal.run.EngineStats;
 import io.prometheus.metrics.core.metrics.Counter;
 import io.prometheus.metrics.core.metrics.CounterWithCallback;
 import io.prometheus.metrics.core.metrics.GaugeWithCallback;
@@ -22,7 +22,7 @@ final class Metrics {
     private static final String PREFIX = "treewy_";
 
     private final PrometheusRegistry registry = new PrometheusRegistry();
-    private final Supplier<EngineStats> stats;
+    private final Supplier<EngineMetrics> stats;
     private final Counter requests = counter("requests", "Sequences that left the engine.", "outcome");
     private final Counter refusals = counter("refusals", "Requests refused before they were queued.", "status");
     private final Counter promptTokens = counter("prompt_tokens", "Prompt tokens of finished requests.");
@@ -32,27 +32,27 @@ final class Metrics {
     private final Histogram duration = seconds("request_duration", "From arrival to the last token.");
 
     /** {@code unfinished} also counts sequences that arrived during the engine's current step. */
-    Metrics(Supplier<EngineStats> stats, IntSupplier unfinished) {
+    Metrics(Supplier<EngineMetrics> stats, IntSupplier unfinished) {
         this.stats = stats;
         List.of("stop", "length", "cancelled", "error").forEach(requests::initLabelValues);
-        gauge("requests_running", "Sequences that hold memory.", EngineStats::running);
+        gauge("requests_running", "Sequences that hold memory.", EngineMetrics::running);
         gauge(
                 "requests_waiting",
                 "Sequences in the queue, preempted ones too.",
                 now -> Math.max(0, unfinished.getAsInt() - now.running()));
-        gauge("pool_bytes", "The pool for states, node rows and KV.", EngineStats::poolBytes);
-        gauge("pool_used_bytes", "The pool's use, prefix cache included.", EngineStats::usedBytes);
-        gauge("pool_peak_bytes", "The pool's highest use.", EngineStats::peakUsedBytes);
+        gauge("pool_bytes", "The pool for states, node rows and KV.", EngineMetrics::poolBytes);
+        gauge("pool_used_bytes", "The pool's use, prefix cache included.", EngineMetrics::usedBytes);
+        gauge("pool_peak_bytes", "The pool's highest use.", EngineMetrics::peakUsedBytes);
         gauge(
                 "acceptance_length",
                 "Tokens a round since the start.",
                 now -> (double) now.generatedTokens() / Math.max(1, now.rounds()));
-        total("rounds", "Verified trees.", EngineStats::rounds);
-        total("drafted_nodes", "Draft nodes in verified trees.", EngineStats::draftedNodes);
-        total("accepted_tokens", "Tokens that rounds yielded, the target's own too.", EngineStats::generatedTokens);
-        total("prefill_tokens", "Tokens prefilled, recomputed ones too.", EngineStats::prefillTokens);
-        total("cached_tokens", "Prompt tokens that the prefix cache supplied.", EngineStats::cachedTokens);
-        total("preemptions", "Times that a sequence lost its memory to an older one.", EngineStats::preemptions);
+        total("rounds", "Verified trees.", EngineMetrics::rounds);
+        total("drafted_nodes", "Draft nodes in verified trees.", EngineMetrics::draftedNodes);
+        total("accepted_tokens", "Tokens that rounds yielded, the target's own too.", EngineMetrics::generatedTokens);
+        total("prefill_tokens", "Tokens prefilled, recomputed ones too.", EngineMetrics::prefillTokens);
+        total("cached_tokens", "Prompt tokens that the prefix cache supplied.", EngineMetrics::cachedTokens);
+        total("preemptions", "Times that a sequence lost its memory to an older one.", EngineMetrics::preemptions);
     }
 
     void finished(Generation generation, long firstTokenNanos, long totalNanos) {
@@ -101,7 +101,7 @@ final class Metrics {
                 .register(registry);
     }
 
-    private void gauge(String name, String help, ToDoubleFunction<EngineStats> value) {
+    private void gauge(String name, String help, ToDoubleFunction<EngineMetrics> value) {
         GaugeWithCallback.builder()
                 .name(PREFIX + name)
                 .help(help)
@@ -109,7 +109,7 @@ final class Metrics {
                 .register(registry);
     }
 
-    private void total(String name, String help, ToDoubleFunction<EngineStats> value) {
+    private void total(String name, String help, ToDoubleFunction<EngineMetrics> value) {
         CounterWithCallback.builder()
                 .name(PREFIX + name)
                 .help(help)

@@ -2,7 +2,7 @@ package io.github.treewy.app.internal.serve;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
-import io.github.treewy.model.internal.io.FileErrors;
+import io.github.treewy.app.internal.cli.UserText;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Optional;
@@ -76,7 +76,7 @@ final class Parameters {
     }
 
     ApiError invalid(String key, String expected) {
-        String found = node.hasNonNull(key) ? FileErrors.quote(node.get(key)) : "missing";
+        String found = node.hasNonNull(key) ? UserText.quote(node.get(key)) : "missing";
         return ApiError.invalid(path(key), "'" + path(key) + "' is " + found + ", but must be " + expected);
     }
 
@@ -84,7 +84,7 @@ final class Parameters {
     void refuseRest(Unsupported known) {
         for (Map.Entry<String, JsonNode> entry : node.properties()) {
             if (!read.contains(entry.getKey()) && !entry.getValue().isNull()) {
-                known.requireNeutral(entry.getKey(), entry.getValue(), prefix + FileErrors.quote(entry.getKey()));
+                known.requireNeutral(entry.getKey(), entry.getValue(), prefix + UserText.quote(entry.getKey()));
             }
         }
     }

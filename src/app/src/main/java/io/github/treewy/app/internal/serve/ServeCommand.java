@@ -1,6 +1,8 @@
 package io.github.treewy.app.internal.serve;
 
 import io.github.treewy.EngineOptions;
+import io.github.treewy.PretrainedModel;
+import io.github.treewy.TreeWy;
 import io.github.treewy.app.internal.cli.ByteSize;
 import io.github.treewy.app.internal.cli.Console;
 import io.github.treewy.app.internal.cli.EngineFlags;
@@ -8,9 +10,6 @@ import io.github.treewy.app.internal.cli.ModelFlag;
 import io.github.treewy.app.internal.plan.Plan;
 import io.github.treewy.app.internal.report.Figures;
 import io.github.treewy.core.BadInputException;
-import io.github.treewy.internal.memory.Budget;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import java.io.IOException;
 import java.net.Inet6Address;
 import java.net.InetSocketAddress;
@@ -105,13 +104,13 @@ public final class ServeCommand implements Callable<Integer> {
         EngineOptions.Builder options =
                 engineFlags.builder().maxSequences(maxSequences).prefixCache(!noPrefixCache);
         try (ServerSocketChannel socket = Server.bind(host, port);
-                Checkpoint checkpoint = model.open();
-                Engine engine = new Engine(checkpoint, withMemory(options, checkpoint))) {
+                PretrainedModel pretrained = model.open();
+                TreeWy engine = TreeWy.open(pretrained, withMemory(options, pretrained))) {
             // A damaged tokenizer should stop the start, not fail each request.
-            checkpoint.tokenizer();
-            int running = Math.min(maxSequences, engine.sizing().pools().slots());
+            pretrained.hasTokenizer();
+            int running = engine.info().maxSequences();
             Server.Settings settings = new Server.Settings(
-                    servedName == null ? checkpoint.name() : servedName,
+                    servedName == null ? pretrained.name() : servedName,
                     key,
                     running + maxQueue,
                     (int) maxBody.bytes(),
@@ -129,29 +128,26 @@ public final class ServeCommand implements Callable<Integer> {
     }
 
     /** A context that took the whole budget would leave no memory to set aside for other sequences' node rows. */
-    private EngineOptions withMemory(EngineOptions.Builder options, Checkpoint checkpoint) {
+    private EngineOptions withMemory(EngineOptions.Builder options, PretrainedModel pretrained) {
         if (engineFlags.context().isEmpty()) {
-            Budget budget = Plan.budget(
-                    checkpoint.config(), options.build(), checkpoint.weights().mtp() != null);
-            int limit = checkpoint.config().maxPositions();
-            int context = budget.contextWithin(memory.bytes() / 2, limit);
-            if (context >= Math.min(limit, USEFUL_CONTEXT)) {
+            int context = pretrained.contextWithin(memory.bytes() / 2, options.build());
+            if (context >= Math.min(pretrained.maxContext(), USEFUL_CONTEXT)) {
                 options.context(context);
             }
         }
         return options.memory(memory.bytes()).build();
     }
 
-    private void announce(Engine engine, Server.Settings settings, InetSocketAddress address, int running) {
+    private void announce(TreeWy engine, Server.Settings settings, InetSocketAddress address, int running) {
         String ip = address.getAddress().getHostAddress();
         String url = "http://" + (address.getAddress() instanceof Inet6Address ? "[" + ip + "]" : ip) + ":"
                 + address.getPort();
-        int context = engine.sizing().context();
-        long pool = engine.stats().poolBytes();
+        int context = engine.info().context();
+        long pool = engine.metrics().poolBytes();
         console.err()
                 .println("Serving '" + settings.modelName() + "' on "
-                        + engine.device().name() + ": drafter "
-                        + engine.drafterName() + ", context " + context + " tokens, up to " + running
+                        + engine.device() + ": drafter "
+                        + engine.info().drafter() + ", context " + context + " tokens, up to " + running
                         + " sequences in a pool of " + Figures.bytes(pool));
         if (settings.apiKey() == null && !address.getAddress().isLoopbackAddress()) {
             console.err().println("Warning: anyone who can reach this address can use the model; set " + KEY_VARIABLE);

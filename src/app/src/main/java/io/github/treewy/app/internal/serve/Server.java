@@ -1,7 +1,7 @@
 package io.github.treewy.app.internal.serve;
 
+import io.github.treewy.TreeWy;
 import io.github.treewy.core.BadInputException;
-import io.github.treewy.internal.run.Engine;
 import io.javalin.Javalin;
 import io.javalin.compression.CompressionStrategy;
 import java.io.IOException;
@@ -40,9 +40,9 @@ final class Server implements AutoCloseable {
     private final Drain drain = new Drain();
     private final Javalin javalin;
 
-    Server(Engine engine, Settings settings, ServerSocketChannel socket) {
+    Server(TreeWy engine, Settings settings, ServerSocketChannel socket) {
         this.settings = settings;
-        admission = new Admission(engine, settings.capacity());
+        admission = new Admission(settings.capacity());
         try {
             javalin = start(new Api(engine, settings, admission, drain), socket);
         } catch (RuntimeException e) {

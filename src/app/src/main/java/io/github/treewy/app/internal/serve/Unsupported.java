@@ -1,7 +1,8 @@
 package io.github.treewy.app.internal.serve;
 
+import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;
-import io.github.treewy.model.internal.io.Json;
+import com.fasterxml.jackson.databind.ObjectMapper;
 import java.util.Comparator;
 import java.util.Set;
 
@@ -44,8 +45,11 @@ record Unsupported(Set<String> ignored, JsonNode neutral) {
             a.isNumber() && b.isNumber() ? Double.compare(a.doubleValue(), b.doubleValue()) : a.equals(b) ? 0 : 1;
 
     private static Unsupported of(String neutral, String... ignored) {
-        return new Unsupported(
-                Set.of(ignored), Json.parse(neutral, "neutral values").node());
+        try {
+            return new Unsupported(Set.of(ignored), new ObjectMapper().readTree(neutral));
+        } catch (JsonProcessingException e) {
+            throw new IllegalArgumentException(neutral, e);
+        }
     }
 
     void requireNeutral(String key, JsonNode value, String path) {

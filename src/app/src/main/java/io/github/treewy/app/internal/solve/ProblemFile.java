@@ -4,6 +4,7 @@ import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.Rule;
 import io.github.treewy.core.TreeProblem;
+import io.github.treewy.core.internal.spi.RuleTerms;
 import io.github.treewy.model.internal.safetensors.Safetensors;
 import io.github.treewy.model.internal.safetensors.Tensor;
 import java.lang.foreign.Arena;
@@ -42,7 +43,7 @@ final class ProblemFile {
                 .v(floats("v", "N, Hv, dv", nodes, values[1], values[2]))
                 .g(floats("g", "N, Hv", nodes, values[1]))
                 .initialState(floats("initial_state", "Hv, dk, dv", values[1], keys[2], values[2]));
-        if (rule != Rule.MAMBA2 || tensors.containsKey("beta")) {
+        if (!RuleTerms.hasDefaultBeta(rule) || tensors.containsKey("beta")) {
             problem.beta(floats("beta", "N, Hv", nodes, values[1]));
         }
         return new Parsed(problem.build(), keys[1], values[1], keys[2], values[2]);

@@ -10,7 +10,7 @@ import io.github.treewy.TreePolicy;
 import io.github.treewy.app.internal.Invocation;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.CommitStrategy;
-import io.github.treewy.internal.run.Engine;
+import io.github.treewy.internal.engine.Engine;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import java.io.IOException;

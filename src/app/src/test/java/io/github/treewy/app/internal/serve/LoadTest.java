@@ -47,14 +47,14 @@ class LoadTest {
     void aClientThatHangsUpFreesItsPlaceAndItsMemory(boolean stream) throws IOException {
         try (TestServer server = start(Duration.ZERO)) {
             try (Socket _ = server.open(request(4000, stream))) {
-                await(() -> server.engine.stats().running() == 1);
+                await(() -> server.engine.metrics().running() == 1);
                 try (Socket _ = server.open(request(4000, stream))) {
-                    await(() -> server.engine.stats().waiting() == 1);
+                    await(() -> server.engine.metrics().waiting() == 1);
                 }
-                await(() -> server.engine.stats().waiting() == 0);
-                assertThat(server.engine.stats().usedBytes()).isPositive();
+                await(() -> server.engine.metrics().waiting() == 0);
+                assertThat(server.engine.metrics().usedBytes()).isPositive();
             }
-            await(() -> server.engine.stats().usedBytes() == 0 && server.metric(CANCELLED) == 2);
+            await(() -> server.engine.metrics().usedBytes() == 0 && server.metric(CANCELLED) == 2);
             assertThat(server.post(COMPLETIONS, request(1, false)).statusCode()).isEqualTo(200);
         }
     }
@@ -87,7 +87,7 @@ class LoadTest {
                         TestServer.settings(name, 1, Duration.ZERO));
                 Socket idle = server.open("Connection: close\r\nContent-Length: " + body.length(), body)) {
             await(() -> server.metric("completion_tokens_total") == 32);
-            assertThat(server.engine.stats().usedBytes()).isZero();
+            assertThat(server.engine.metrics().usedBytes()).isZero();
             assertThat(server.post(COMPLETIONS, request(2, false)).statusCode()).isEqualTo(200);
             String stream = new String(idle.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
             assertThat(stream.length()).isGreaterThan(16 << 20);
@@ -100,7 +100,7 @@ class LoadTest {
         try (TestServer server = start(PATIENCE)) {
             var whole = server.postLater(COMPLETIONS, request(150, false));
             var streamed = server.postLater(COMPLETIONS, request(150, true));
-            await(() -> server.engine.stats().waiting() == 1);
+            await(() -> server.engine.metrics().waiting() == 1);
             CompletableFuture<Void> closed =
                     CompletableFuture.runAsync(server.server::close, Thread::startVirtualThread);
             await(() -> server.send(server.request("/health")).statusCode() == 503);
@@ -118,7 +118,7 @@ class LoadTest {
         try (TestServer server = start(Duration.ofMillis(50))) {
             var whole = server.postLater(COMPLETIONS, request(4000, false));
             var streamed = server.postLater(COMPLETIONS, request(4000, true));
-            await(() -> server.engine.stats().waiting() == 1);
+            await(() -> server.engine.metrics().waiting() == 1);
             server.server.close();
             assertError(whole.join(), 503, "shutting_down");
             assertThat(streamed.join().body()).contains("shutting_down").doesNotContain("[DONE]");

@@ -5,10 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import io.github.treewy.EngineOptions;
+import io.github.treewy.TreeWy;
 import io.github.treewy.core.BackendOptions;
-import io.github.treewy.internal.run.Engine;
-import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetAddress;
@@ -39,16 +37,14 @@ final class TestServer implements AutoCloseable {
 
     private static final ObjectMapper JSON = new ObjectMapper();
 
-    final Engine engine;
+    final TreeWy engine;
     final Server server;
     final int port;
     final HttpClient http =
             HttpClient.newBuilder().proxy(HttpClient.Builder.NO_PROXY).build();
-    private final Checkpoint checkpoint;
 
     TestServer(Path model, EngineOptions.Builder options, Server.Settings settings) throws IOException {
-        checkpoint = Checkpoints.open(model);
-        engine = new Engine(checkpoint, options.build());
+        engine = TreeWy.open(model, options.build());
         ServerSocketChannel socket = Server.bind("127.0.0.1", 0);
         port = ((InetSocketAddress) socket.getLocalAddress()).getPort();
         server = new Server(engine, settings, socket);
@@ -138,8 +134,7 @@ final class TestServer implements AutoCloseable {
 
     @Override
     public void close() {
-        try (checkpoint;
-                engine;
+        try (engine;
                 server) {
             http.shutdownNow();
         }

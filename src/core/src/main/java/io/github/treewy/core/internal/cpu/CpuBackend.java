@@ -9,6 +9,7 @@ import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 
 /** The CPU back end. {@link CpuKernels} says which code it runs. */
@@ -46,5 +47,10 @@ public final class CpuBackend implements Backend {
         } catch (IOException | UncheckedIOException e) {
             return architecture;
         }
+    }
+
+    @Override
+    public Optional<String> kernels() {
+        return Optional.of(CpuKernels.name());
     }
 }

@@ -15,8 +15,8 @@ import io.github.treewy.core.internal.cpu.matmul.Products;
 import io.github.treewy.core.internal.cpu.memory.Bf16;
 import io.github.treewy.core.internal.cpu.rows.RowKernels;
 import io.github.treewy.core.internal.cpu.rows.TopKKernel;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Program;
@@ -84,17 +84,17 @@ final class CpuExecutable implements Executable {
     }
 
     @Override
-    public synchronized void run(Step step, Control control) {
+    public synchronized void run(Step step, BatchMetadata metadata) {
         requireOpen();
         Kernel[] kernels = steps.get(step.name());
         if (kernels == null) {
             throw new IllegalArgumentException("the program has no step named " + step.name());
         }
-        if (!control.limits().equals(machine.limits())) {
-            throw new IllegalArgumentException("the program needs " + machine.limits() + ", not " + control.limits());
+        if (!metadata.limits().equals(machine.limits())) {
+            throw new IllegalArgumentException("the program needs " + machine.limits() + ", not " + metadata.limits());
         }
         for (Kernel kernel : kernels) {
-            kernel.run(control);
+            kernel.run(metadata);
         }
     }
 

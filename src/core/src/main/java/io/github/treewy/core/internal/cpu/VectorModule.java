@@ -22,7 +22,9 @@ public final class VectorModule {
                     .invoke(null, NAME);
         } catch (ReflectiveOperationException e) {
             throw new BadInputException(
-                    "the cpu back end needs the Vector API here; start the JVM with --add-modules " + NAME, e);
+                    BadInputException.Kind.BACKEND_UNAVAILABLE,
+                    "the cpu back end needs the Vector API here; start the JVM with --add-modules " + NAME,
+                    e);
         }
     }
 }

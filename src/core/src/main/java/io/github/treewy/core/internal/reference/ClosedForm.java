@@ -2,6 +2,7 @@ package io.github.treewy.core.internal.reference;
 
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.Rule;
+import io.github.treewy.core.internal.spi.RuleTerms;
 
 /**
  * TreeWY as mathematics: every node from the committed state alone, with no state for any node. {@code i < t} means that
@@ -46,7 +47,7 @@ public final class ClosedForm {
     private void solve(Rule rule, int node, int head) {
         int value = in.valueAt(node, head);
         // The node's own u is still zero here, so this sums over its strict ancestors.
-        double[] recalled = rule == Rule.GATED_DELTA ? read(in.k(), node, head) : new double[dv];
+        double[] recalled = RuleTerms.hasDeltaCorrection(rule) ? read(in.k(), node, head) : new double[dv];
         for (int j = 0; j < dv; j++) {
             out.u()[value + j] = in.beta()[in.gateAt(node, head)] * (in.v()[value + j] - recalled[j]);
         }

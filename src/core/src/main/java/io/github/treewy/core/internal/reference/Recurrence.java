@@ -3,6 +3,7 @@ package io.github.treewy.core.internal.reference;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.Rule;
 import io.github.treewy.core.internal.spi.DeltaShape;
+import io.github.treewy.core.internal.spi.RuleTerms;
 
 /**
  * The definition: every node takes its parent's state one token further.
@@ -48,7 +49,7 @@ public final class Recurrence {
             }
         }
         for (int j = 0; j < dv; j++) {
-            double correction = rule == Rule.GATED_DELTA ? recalled[j] : 0;
+            double correction = RuleTerms.hasDeltaCorrection(rule) ? recalled[j] : 0;
             out.u()[value + j] = in.beta()[in.gateAt(node, head)] * (in.v()[value + j] - correction);
         }
         for (int i = 0; i < dk; i++) {

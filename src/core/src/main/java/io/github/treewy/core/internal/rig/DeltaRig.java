@@ -3,8 +3,8 @@ package io.github.treewy.core.internal.rig;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.reference.NodeInputs;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Program;
@@ -28,7 +28,7 @@ public final class DeltaRig implements AutoCloseable {
     private final DeltaSetup setup;
     private final Op.DeltaRows rows;
     private final Step step;
-    private final Control control;
+    private final BatchMetadata metadata;
     private final StateTrack[] tracks;
     private final int[] path;
     private final Executable executable;
@@ -39,7 +39,7 @@ public final class DeltaRig implements AutoCloseable {
         Program program = setup.program();
         rows = setup.rows();
         step = program.steps().getFirst();
-        control = new Control(program.limits());
+        metadata = new BatchMetadata(program.limits());
         path = new int[setup.speculation().height()];
         tracks = new StateTrack[setup.sequences()];
         for (int sequence = 0; sequence < tracks.length; sequence++) {
@@ -57,8 +57,8 @@ public final class DeltaRig implements AutoCloseable {
     }
 
     /** The batch since {@link #begin}. */
-    public Control control() {
-        return control;
+    public BatchMetadata metadata() {
+        return metadata;
     }
 
     /** Forgets a sequence's history, so that its state counts as zero. */
@@ -75,7 +75,7 @@ public final class DeltaRig implements AutoCloseable {
         tracks[sequence].loaded();
     }
 
-    /** One layer's stored state, which is the committed one after {@link #flush} or an eager round. */
+    /** One layer's stored state, which is the committed one after {@link #flush} or a prefill round. */
     public float[] state(int sequence, int layer) {
         float[] state = new float[setup.shape().stateElements()];
         executable.read(setup.states(layer).pool(), stateAt(sequence, layer), state);
@@ -88,7 +88,7 @@ public final class DeltaRig implements AutoCloseable {
 
     /** Starts a batch. */
     public void begin() {
-        control.clear();
+        metadata.clear();
     }
 
     /** Adds a tree to verify, and returns the row of its first node. An empty tree only commits. */
@@ -96,10 +96,10 @@ public final class DeltaRig implements AutoCloseable {
         return add(sequence, tree, false);
     }
 
-    /** The same, but with {@code eager} the tree is a chain that is already accepted, and no {@link #accept} follows. */
-    public int add(int sequence, DraftTree tree, boolean eager) {
-        int firstRow = control.rows();
-        tracks[sequence].describe(control, control.addSequence(tree, 0), eager);
+    /** The same, but with {@code prefill} the tree is a chain that is already accepted, and no {@link #accept} follows. */
+    public int add(int sequence, DraftTree tree, boolean prefill) {
+        int firstRow = metadata.rows();
+        tracks[sequence].describe(metadata, metadata.addSequence(tree, 0), prefill);
         return firstRow;
     }
 
@@ -116,7 +116,7 @@ public final class DeltaRig implements AutoCloseable {
     }
 
     public void run() {
-        executable.run(step, control);
+        executable.run(step, metadata);
     }
 
     /** The last layer's o, {@code [count][Hv][dv]}. */
@@ -147,7 +147,7 @@ public final class DeltaRig implements AutoCloseable {
     public void flush() {
         begin();
         for (StateTrack track : tracks) {
-            track.describe(control, control.addSequence(), false);
+            track.describe(metadata, metadata.addSequence(), false);
         }
         run();
     }

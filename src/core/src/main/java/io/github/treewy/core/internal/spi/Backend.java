@@ -2,6 +2,7 @@ package io.github.treewy.core.internal.spi;
 
 import io.github.treewy.core.BackendOptions;
 import java.util.List;
+import java.util.Optional;
 
 /** A way to run programs, found with {@link java.util.ServiceLoader}. Constructing one starts nothing. */
 public interface Backend {
@@ -20,6 +21,16 @@ public interface Backend {
 
     /** Allocates a program's buffers, zeroed, on one of {@link #devices()}. */
     Executable load(Program program, Device device, BackendOptions options);
+
+    /** The same, but it reads the matrices that {@code owner} has on the device already. It must be closed first. */
+    default Executable loadBeside(Executable owner, Program program, Device device, BackendOptions options) {
+        return load(program, device, options);
+    }
+
+    /** The family of kernels that it picked for this machine, if it has several. */
+    default Optional<String> kernels() {
+        return Optional.empty();
+    }
 
     /** A device, with the id that {@code --device} takes. */
     record Device(String backend, String id, String name, boolean gpu) {}

@@ -21,6 +21,10 @@ public final class Backends {
         public Executable load(Program program) {
             return backend.load(program, device, options);
         }
+
+        public Executable loadBeside(Executable owner, Program program) {
+            return backend.loadBeside(owner, program, device, options);
+        }
     }
 
     /** Every back end on the class path, whether or not it can run. */
@@ -52,6 +56,7 @@ public final class Backends {
                 .filter(backend -> backend.name().equals(name))
                 .findFirst()
                 .orElseThrow(() -> new BadInputException(
+                        BadInputException.Kind.BACKEND_UNAVAILABLE,
                         name.equals("tornado")
                                 ? "the tornado back end needs a TornadoVM SDK (`sdk install tornadovm`, or set"
                                         + " TORNADOVM_HOME) and treewy-tornado on the class path"
@@ -66,7 +71,9 @@ public final class Backends {
                 .or(() -> devices.stream()
                         .filter(device -> device.name().toLowerCase(Locale.ROOT).contains(part))
                         .findFirst())
-                .orElseThrow(() -> new BadInputException("no device matches '" + wanted + "'; the ids are "
-                        + devices.stream().map(Device::id).toList() + ", see `treewy devices`"));
+                .orElseThrow(() -> new BadInputException(
+                        BadInputException.Kind.BACKEND_UNAVAILABLE,
+                        "no device matches '" + wanted + "'; the ids are "
+                                + devices.stream().map(Device::id).toList() + ", see `treewy devices`"));
     }
 }

@@ -6,7 +6,7 @@ package io.github.treewy.core.internal.spi;
  */
 public interface Executable extends AutoCloseable {
     /** Runs one of the program's steps to its end. */
-    void run(Step step, Control control);
+    void run(Step step, BatchMetadata metadata);
 
     /** Sets part of a buffer from the host. No round of a model does this. */
     void write(Buffer buffer, long offset, float[] values);

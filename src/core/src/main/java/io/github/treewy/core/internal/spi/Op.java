@@ -6,7 +6,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One operation on the rows of a batch. Capitals name fields of the {@link Control} block. Activations are dense F32
+ * One operation on the rows of a batch. Capitals name fields of the {@link BatchMetadata} block. Activations are dense F32
  * buffers; rows past the batch may hold anything, NaN included, and no result depends on them. An output is never also
  * an input, unless the operation says so. Sizes are arbitrary: none need be a multiple of a vector or a tile.
  */
@@ -144,14 +144,14 @@ public sealed interface Op {
 
     /**
      * TreeWY: last round's commit and this round's verification, in one pass over each sequence's state {@code
-     * [Hv][dk][dv]} (F32 or BF16) at item STATE, which counts as zero with FRESH whatever it holds.
+     * [Hv][dk][dv]} (F32 or BF16) at item STATE, which counts as zero with ZERO_STATE whatever it holds.
      *
      * <ol>
      *   <li>The PENDING items of the log are a chain of accepted nodes below the stored state and above every root. With
-     *       FOLD, the state at their end is written back, also if the sequence has no rows. Without, the state is only
+     *       WRITE_STATE, the state at their end is written back, also if the sequence has no rows. Without, the state is only
      *       read.
      *   <li>Each row gets its o. A row with a STORE saves its k, u and g in that item of the log, which is not pending.
-     *   <li>With EAGER, which comes with FOLD, the rows are a chain that is already accepted, and the state that is
+     *   <li>With PREFILL, which comes with WRITE_STATE, the rows are a chain that is already accepted, and the state that is
      *       written is the one after its last row.
      * </ol>
      */
@@ -164,8 +164,8 @@ public sealed interface Op {
 
     /**
      * The baseline: the recurrence node by node, in row order. A row starts from its parent's STORE item of {@code
-     * states}, or a root from STATE (zero with FRESH), and leaves its state in its own STORE. That may be the item that
-     * it starts from, if no later row needs it. With EAGER the rows are a chain and every STORE is STATE.
+     * states}, or a root from STATE (zero with ZERO_STATE), and leaves its state in its own STORE. That may be the item that
+     * it starts from, if no later row needs it. With PREFILL the rows are a chain and every STORE is STATE.
      */
     record SnapshotDelta(DeltaShape shape, Rule rule, DeltaRows rows, Region states) implements Op {
         @Override

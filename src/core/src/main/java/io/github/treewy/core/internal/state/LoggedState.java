@@ -1,6 +1,6 @@
 package io.github.treewy.core.internal.state;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 
 /** One state and a log of nodes: {@code reconstruct}, and {@code replay}, which lets more accepted nodes wait. */
 final class LoggedState implements StateTrack {
@@ -32,18 +32,20 @@ final class LoggedState implements StateTrack {
     }
 
     @Override
-    public void describe(Control control, int sequence, boolean eager) {
+    public void describe(BatchMetadata metadata, int sequence, boolean prefill) {
         accept(NO_NODES, 0);
-        int rows = control.sequence(sequence, Control.ROW_COUNT);
-        boolean fold = eager || rows == 0 || log.kept() >= foldAt;
-        int flags = (fresh ? Control.FRESH : 0) | (fold ? Control.FOLD : 0) | (eager ? Control.EAGER : 0);
-        control.setSequence(sequence, Control.STATE, state);
-        control.setSequence(sequence, Control.FLAGS, flags);
-        control.setSequence(sequence, Control.PENDING_COUNT, log.kept());
-        control.setList(sequence, Control.PENDING_AT, log.items(), log.kept());
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        for (int node = 0; node < rows && !eager; node++) {
-            control.setRow(first + node, Control.STORE, log.free(node));
+        int rows = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        boolean fold = prefill || rows == 0 || log.kept() >= foldAt;
+        int flags = (fresh ? BatchMetadata.ZERO_STATE : 0)
+                | (fold ? BatchMetadata.WRITE_STATE : 0)
+                | (prefill ? BatchMetadata.PREFILL : 0);
+        metadata.setSequence(sequence, BatchMetadata.STATE, state);
+        metadata.setSequence(sequence, BatchMetadata.FLAGS, flags);
+        metadata.setSequence(sequence, BatchMetadata.PENDING_COUNT, log.kept());
+        metadata.setList(sequence, BatchMetadata.PENDING_AT, log.items(), log.kept());
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        for (int node = 0; node < rows && !prefill; node++) {
+            metadata.setRow(first + node, BatchMetadata.STORE, log.free(node));
         }
         if (fold) {
             folded = log.kept();

@@ -1,6 +1,6 @@
 package io.github.treewy.core.internal.state;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 
 /**
  * A state for every node: {@code store-all}. Given more items than nodes, the starting state survives the round.
@@ -28,19 +28,22 @@ final class SnapshotState implements StateTrack {
     }
 
     @Override
-    public void describe(Control control, int sequence, boolean eager) {
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        int rows = control.sequence(sequence, Control.ROW_COUNT);
-        control.setSequence(sequence, Control.STATE, states[0]);
-        control.setSequence(sequence, Control.FLAGS, (fresh ? Control.FRESH : 0) | (eager ? Control.EAGER : 0));
+    public void describe(BatchMetadata metadata, int sequence, boolean prefill) {
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int rows = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        metadata.setSequence(sequence, BatchMetadata.STATE, states[0]);
+        metadata.setSequence(
+                sequence,
+                BatchMetadata.FLAGS,
+                (fresh ? BatchMetadata.ZERO_STATE : 0) | (prefill ? BatchMetadata.PREFILL : 0));
         firstStore = rows < states.length ? 1 : 0;
         for (int node = 0; node < rows; node++) {
-            if (firstStore == 0 && node > 0 && control.row(first + node, Control.PARENT) == Control.NONE) {
+            if (firstStore == 0 && node > 0 && metadata.row(first + node, BatchMetadata.PARENT) == BatchMetadata.NONE) {
                 throw new IllegalStateException("a tree with several roots needs one state more than it has nodes");
             }
-            control.setRow(first + node, Control.STORE, states[eager ? 0 : firstStore + node]);
+            metadata.setRow(first + node, BatchMetadata.STORE, states[prefill ? 0 : firstStore + node]);
         }
-        fresh &= !eager || rows == 0;
+        fresh &= !prefill || rows == 0;
     }
 
     @Override

@@ -1,7 +1,7 @@
 package io.github.treewy.core.internal.state;
 
 import io.github.treewy.core.CommitStrategy;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 
 /**
  * The host's record of where one sequence's recurrent state lies. A round is {@link #describe}, the step, then {@link
@@ -20,7 +20,7 @@ public sealed interface StateTrack permits LoggedState, SnapshotState {
                 : new LoggedState(speculation, states[0], firstLogRow);
     }
 
-    /** The item that holds the state. It is the committed state after an eager step, or a step with no rows. */
+    /** The item that holds the state. It is the committed state after a prefill step, or a step with no rows. */
     int state();
 
     /** Declares that the caller has put a state in {@link #state()}. */
@@ -29,9 +29,9 @@ public sealed interface StateTrack permits LoggedState, SnapshotState {
     /**
      * Fills in the recurrent fields of a sequence whose rows are in the block. No rows means: only commit.
      *
-     * @param eager whether the rows are a chain that is accepted already, as in prefill; no {@link #accept} follows
+     * @param prefill whether the rows are a chain that is accepted already, as in prefill; no {@link #accept} follows
      */
-    void describe(Control control, int sequence, boolean eager);
+    void describe(BatchMetadata metadata, int sequence, boolean prefill);
 
     /** Commits the first {@code length} nodes of {@code path}, which runs down from a root of the last tree. */
     void accept(int[] path, int length);

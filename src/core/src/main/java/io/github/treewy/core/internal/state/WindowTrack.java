@@ -1,6 +1,6 @@
 package io.github.treewy.core.internal.state;
 
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 
 /** The host's record of one sequence's convolution window. Commit renames rows and copies nothing. */
 public final class WindowTrack {
@@ -34,29 +34,29 @@ public final class WindowTrack {
     }
 
     /** Fills in the taps and WINDOW of a sequence's rows; see {@link StateTrack#describe}. */
-    public void describe(Control control, int sequence, boolean eager) {
+    public void describe(BatchMetadata metadata, int sequence, boolean prefill) {
         if (taps == 0) {
             return;
         }
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        int count = control.sequence(sequence, Control.ROW_COUNT);
-        int firstSaved = eager ? Math.max(0, count - taps) : 0;
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int count = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        int firstSaved = prefill ? Math.max(0, count - taps) : 0;
         for (int node = 0; node < count; node++) {
-            int parent = control.row(first + node, Control.PARENT);
+            int parent = metadata.row(first + node, BatchMetadata.PARENT);
             for (int tap = 0; tap < taps; tap++) {
                 int source;
-                if (parent == Control.NONE) {
-                    source = tap < length() ? -2 - item(length() - 1 - tap) : Control.NONE;
+                if (parent == BatchMetadata.NONE) {
+                    source = tap < length() ? -2 - item(length() - 1 - tap) : BatchMetadata.NONE;
                 } else {
-                    source = tap == 0 ? first + parent : control.row(first + parent, Control.TAPS + tap - 1);
+                    source = tap == 0 ? first + parent : metadata.row(first + parent, BatchMetadata.TAPS + tap - 1);
                 }
-                control.setRow(first + node, Control.TAPS + tap, source);
+                metadata.setRow(first + node, BatchMetadata.TAPS + tap, source);
             }
             if (node >= firstSaved) {
-                control.setRow(first + node, Control.WINDOW, rows.free(node - firstSaved));
+                metadata.setRow(first + node, BatchMetadata.WINDOW, rows.free(node - firstSaved));
             }
         }
-        if (eager) {
+        if (prefill) {
             extend(count - firstSaved);
         }
     }

@@ -17,8 +17,8 @@ import io.github.treewy.core.internal.cpu.memory.NativeMemory;
 import io.github.treewy.core.internal.rig.DeltaRig;
 import io.github.treewy.core.internal.rig.DeltaSetup;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
@@ -60,7 +60,7 @@ class CpuBackendTest {
         executable.close();
 
         assertThat(workerThreads()).isEqualTo(before);
-        assertThatIllegalStateException().isThrownBy(() -> executable.run(STEP, new Control(LIMITS)));
+        assertThatIllegalStateException().isThrownBy(() -> executable.run(STEP, new BatchMetadata(LIMITS)));
         assertThatIllegalStateException().isThrownBy(() -> executable.read(GATE, 0, new float[1]));
         assertThatIllegalStateException().isThrownBy(() -> executable.write(GATE, 0, new float[1]));
         assertThatIllegalStateException().isThrownBy(() -> executable.copy(GATE, 0, 1, 1));
@@ -102,7 +102,7 @@ class CpuBackendTest {
             assertThatThrownBy(() -> executable.write(GATE, 31, new float[2])).isInstanceOf(outside);
             assertThatThrownBy(() -> executable.read(GATE, -1, new float[1])).isInstanceOf(outside);
             assertThatThrownBy(() -> executable.copy(GATE, 0, 30, 3)).isInstanceOf(outside);
-            Control larger = new Control(new Limits(1, 5, 5, 0, 0, 0, 0));
+            BatchMetadata larger = new BatchMetadata(new Limits(1, 5, 5, 0, 0, 0, 0));
             assertThatIllegalArgumentException().isThrownBy(() -> executable.run(STEP, larger));
         }
     }
@@ -111,7 +111,7 @@ class CpuBackendTest {
     void anItemOutsideItsPoolIsRefused() {
         try (DeltaRig rig = new DeltaRig(CPU, setup(1))) {
             rig.add(0, DraftTree.chain(1));
-            rig.control().setSequence(0, Control.STATE, 1);
+            rig.metadata().setSequence(0, BatchMetadata.STATE, 1);
             assertThatThrownBy(rig::run).isInstanceOf(IndexOutOfBoundsException.class);
         }
     }

@@ -12,8 +12,8 @@ import io.github.treewy.core.internal.rig.DeltaRig;
 import io.github.treewy.core.internal.rig.DeltaSetup;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
@@ -75,14 +75,14 @@ class SteadyRoundTest {
                 new Op.TopK(q, new Buffer("ids", Buffer.Type.I32, rows, 2), top));
         Step step = new Step("step", ops, List.of());
         Limits limits = new Limits(1, rows, rows, rows, 0, 1, 2);
-        Control control = new Control(limits);
-        control.addSequence(TREE, 20);
-        control.setSequence(0, Control.SHARED, 20);
-        control.setList(0, Control.PAGES_AT, new int[] {1, 0}, 2);
-        control.setRow(1, Control.TAPS, 0);
-        control.addOutput(0);
+        BatchMetadata metadata = new BatchMetadata(limits);
+        metadata.addSequence(TREE, 20);
+        metadata.setSequence(0, BatchMetadata.SHARED, 20);
+        metadata.setList(0, BatchMetadata.PAGES_AT, new int[] {1, 0}, 2);
+        metadata.setRow(1, BatchMetadata.TAPS, 0);
+        metadata.addOutput(0);
         try (Executable executable = CPU.load(new Program(limits, List.of(step), List.of()))) {
-            assertSettlesAtNoAllocation(() -> executable.run(step, control));
+            assertSettlesAtNoAllocation(() -> executable.run(step, metadata));
         }
     }
 

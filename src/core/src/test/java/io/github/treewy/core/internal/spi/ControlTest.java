@@ -18,47 +18,49 @@ class ControlTest {
     @Property(tries = 50, seed = "1")
     void aRowSeesExactlyItsPathWhateverTheBlockHeldBefore(@ForAll long seed) {
         SplittableRandom random = new SplittableRandom(seed);
-        Control control = new Control(LIMITS);
-        Arrays.fill(control.words(), -1);
-        control.clear();
+        BatchMetadata metadata = new BatchMetadata(LIMITS);
+        Arrays.fill(metadata.words(), -1);
+        metadata.clear();
         for (int sequence = 0; sequence < 2; sequence++) {
             DraftTree tree = DraftTree.ofParents(IntStream.range(0, random.nextInt(1, 71))
                     .map(node -> random.nextInt(-1, node))
                     .toArray());
-            int first = control.rows();
-            assertThat(control.addSequence(tree, 100)).isEqualTo(sequence);
-            assertThat(control.sequence(sequence, Control.FIRST_ROW)).isEqualTo(first);
-            assertThat(control.sequence(sequence, Control.ROW_COUNT)).isEqualTo(tree.size());
-            assertThat(control.sequence(sequence, Control.MOVE_COUNT)).isZero();
+            int first = metadata.rows();
+            assertThat(metadata.addSequence(tree, 100)).isEqualTo(sequence);
+            assertThat(metadata.sequence(sequence, BatchMetadata.FIRST_ROW)).isEqualTo(first);
+            assertThat(metadata.sequence(sequence, BatchMetadata.ROW_COUNT)).isEqualTo(tree.size());
+            assertThat(metadata.sequence(sequence, BatchMetadata.MOVE_COUNT)).isZero();
             for (int node = 0; node < tree.size(); node++) {
                 int row = first + node;
                 assertThat(IntStream.range(0, 70)
-                                .filter(tail -> control.sees(row, tail))
+                                .filter(tail -> metadata.sees(row, tail))
                                 .toArray())
                         .isEqualTo(tree.path(node));
-                assertThat(control.row(row, Control.SEQUENCE)).isEqualTo(sequence);
-                assertThat(control.row(row, Control.POSITION)).isEqualTo(100 + tree.depth(node));
-                assertThat(control.row(row, Control.STORE)).isEqualTo(Control.NONE);
+                assertThat(metadata.row(row, BatchMetadata.SEQUENCE)).isEqualTo(sequence);
+                assertThat(metadata.row(row, BatchMetadata.POSITION)).isEqualTo(100 + tree.depth(node));
+                assertThat(metadata.row(row, BatchMetadata.STORE)).isEqualTo(BatchMetadata.NONE);
             }
         }
     }
 
     @Test
     void theLongestListsThatTheLimitsAllowFitAndDoNotOverlap() {
-        Control control = new Control(LIMITS);
-        Map<Integer, Integer> lengths = Map.of(Control.PENDING_AT, 4, Control.MOVES_AT, 8, Control.PAGES_AT, 3);
+        BatchMetadata metadata = new BatchMetadata(LIMITS);
+        Map<Integer, Integer> lengths =
+                Map.of(BatchMetadata.PENDING_AT, 4, BatchMetadata.MOVES_AT, 8, BatchMetadata.PAGES_AT, 3);
         for (int i = 0; i < 2; i++) {
-            int sequence = control.addSequence(DraftTree.chain(70), 0);
-            control.addOutput(69 + sequence);
-            lengths.forEach((field, length) -> control.setList(sequence, field, list(sequence, field, length), length));
+            int sequence = metadata.addSequence(DraftTree.chain(70), 0);
+            metadata.addOutput(69 + sequence);
+            lengths.forEach(
+                    (field, length) -> metadata.setList(sequence, field, list(sequence, field, length), length));
         }
         for (int i = 0; i < 2; i++) {
             int sequence = i;
             lengths.forEach((field, length) -> assertThat(IntStream.range(0, length)
-                            .map(at -> control.listed(sequence, field, at))
+                            .map(at -> metadata.listed(sequence, field, at))
                             .toArray())
                     .isEqualTo(list(sequence, field, length)));
-            assertThat(control.output(sequence)).isEqualTo(69 + sequence);
+            assertThat(metadata.output(sequence)).isEqualTo(69 + sequence);
         }
     }
 
@@ -70,12 +72,12 @@ class ControlTest {
 
     @Test
     void aBatchPastTheLimitsIsRefused() {
-        Control control = new Control(new Limits(2, 5, 3, 0, 0, 0, 0));
-        control.addSequence(DraftTree.chain(3), 0);
-        assertThatThrownBy(() -> control.addRow(2, 2)).isInstanceOf(IllegalStateException.class);
-        control.addSequence(DraftTree.chain(2), 0);
-        assertThatThrownBy(() -> control.addRow(1, 2)).hasMessageContaining("5 rows");
-        assertThatThrownBy(control::addSequence).hasMessageContaining("2 sequences");
-        assertThatThrownBy(() -> control.addOutput(0)).hasMessageContaining("0 outputs");
+        BatchMetadata metadata = new BatchMetadata(new Limits(2, 5, 3, 0, 0, 0, 0));
+        metadata.addSequence(DraftTree.chain(3), 0);
+        assertThatThrownBy(() -> metadata.addRow(2, 2)).isInstanceOf(IllegalStateException.class);
+        metadata.addSequence(DraftTree.chain(2), 0);
+        assertThatThrownBy(() -> metadata.addRow(1, 2)).hasMessageContaining("5 rows");
+        assertThatThrownBy(metadata::addSequence).hasMessageContaining("2 sequences");
+        assertThatThrownBy(() -> metadata.addOutput(0)).hasMessageContaining("0 outputs");
     }
 }

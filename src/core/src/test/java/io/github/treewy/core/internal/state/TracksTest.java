@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Limits;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -28,23 +28,23 @@ class TracksTest {
     private static final int FIRST_ITEM = 100;
 
     /** One round of a random history. */
-    private record Round(DraftTree tree, int[] path, boolean eager, List<String> tokens) {
+    private record Round(DraftTree tree, int[] path, boolean prefill, List<String> tokens) {
         static Round random(SplittableRandom random, int number) {
-            boolean eager = random.nextInt(4) == 0;
+            boolean prefill = random.nextInt(4) == 0;
             DraftTree tree;
             do {
                 int nodes = random.nextInt(NODES + 1);
-                tree = eager
+                tree = prefill
                         ? DraftTree.chain(nodes)
                         : DraftTree.ofParents(IntStream.range(0, nodes)
                                 .map(node -> node == 0 ? -1 : random.nextInt(node))
                                 .toArray());
-            } while (!eager && tree.height() > HEIGHT);
-            int accepted = eager || tree.size() == 0 ? tree.size() - 1 : random.nextInt(tree.size());
+            } while (!prefill && tree.height() > HEIGHT);
+            int accepted = prefill || tree.size() == 0 ? tree.size() - 1 : random.nextInt(tree.size());
             List<String> tokens = IntStream.range(0, tree.size())
                     .mapToObj(node -> number + "." + node + " ")
                     .toList();
-            return new Round(tree, tree.path(accepted), eager, tokens);
+            return new Round(tree, tree.path(accepted), prefill, tokens);
         }
 
         List<String> along(int[] nodes) {
@@ -52,7 +52,7 @@ class TracksTest {
         }
 
         boolean needsAccept() {
-            return !eager && tree.size() > 0;
+            return !prefill && tree.size() > 0;
         }
     }
 
@@ -62,15 +62,16 @@ class TracksTest {
         Speculation speculation = new Speculation(strategy, NODES, HEIGHT);
         StateTrack track = StateTrack.of(
                 speculation, IntStream.range(0, speculation.states()).toArray(), FIRST_ITEM);
-        Control control = new Control(new Limits(1, NODES, NODES, 0, speculation.pending(), 0, 0));
+        BatchMetadata metadata = new BatchMetadata(new Limits(1, NODES, NODES, 0, speculation.pending(), 0, 0));
         Map<Integer, String> items = new HashMap<>();
         StringBuilder committed = new StringBuilder();
         for (int number = 0; number < 40; number++) {
             Round round = Round.random(random, number);
-            control.clear();
-            track.describe(control, control.addSequence(round.tree(), 0), round.eager());
-            String start =
-                    strategy == CommitStrategy.STORE_ALL ? snapshot(control, round, items) : log(control, round, items);
+            metadata.clear();
+            track.describe(metadata, metadata.addSequence(round.tree(), 0), round.prefill());
+            String start = strategy == CommitStrategy.STORE_ALL
+                    ? snapshot(metadata, round, items)
+                    : log(metadata, round, items);
             assertThat(start).isEqualTo(committed.toString());
 
             if (round.needsAccept()) {
@@ -83,37 +84,40 @@ class TracksTest {
                         || (item >= FIRST_ITEM && item < FIRST_ITEM + speculation.logRows()));
     }
 
-    private static String stored(Control control, Map<Integer, String> items) {
-        return (control.sequence(0, Control.FLAGS) & Control.FRESH) != 0
+    private static String stored(BatchMetadata metadata, Map<Integer, String> items) {
+        return (metadata.sequence(0, BatchMetadata.FLAGS) & BatchMetadata.ZERO_STATE) != 0
                 ? ""
-                : items.get(control.sequence(0, Control.STATE));
+                : items.get(metadata.sequence(0, BatchMetadata.STATE));
     }
 
     /** Does what {@code SnapshotDelta} does, and returns the state that the roots saw. */
-    private static String snapshot(Control control, Round round, Map<Integer, String> items) {
-        String start = stored(control, items);
-        for (int row = 0; row < control.rows(); row++) {
-            int parent = control.row(row, Control.PARENT);
-            String before = parent < 0 ? start : items.get(control.row(parent, Control.STORE));
-            items.put(control.row(row, Control.STORE), before + round.tokens().get(row));
+    private static String snapshot(BatchMetadata metadata, Round round, Map<Integer, String> items) {
+        String start = stored(metadata, items);
+        for (int row = 0; row < metadata.rows(); row++) {
+            int parent = metadata.row(row, BatchMetadata.PARENT);
+            String before = parent < 0 ? start : items.get(metadata.row(parent, BatchMetadata.STORE));
+            items.put(
+                    metadata.row(row, BatchMetadata.STORE),
+                    before + round.tokens().get(row));
         }
         return start;
     }
 
     /** The same for {@code TreeDelta}. Rows are stored first, so that one which lands on a pending item shows. */
-    private static String log(Control control, Round round, Map<Integer, String> items) {
-        for (int row = 0; row < control.rows(); row++) {
-            if (control.row(row, Control.STORE) != Control.NONE) {
-                items.put(control.row(row, Control.STORE), round.tokens().get(row));
+    private static String log(BatchMetadata metadata, Round round, Map<Integer, String> items) {
+        for (int row = 0; row < metadata.rows(); row++) {
+            if (metadata.row(row, BatchMetadata.STORE) != BatchMetadata.NONE) {
+                items.put(metadata.row(row, BatchMetadata.STORE), round.tokens().get(row));
             }
         }
-        String start = stored(control, items)
-                + IntStream.range(0, control.sequence(0, Control.PENDING_COUNT))
-                        .mapToObj(i -> items.get(control.listed(0, Control.PENDING_AT, i)))
+        String start = stored(metadata, items)
+                + IntStream.range(0, metadata.sequence(0, BatchMetadata.PENDING_COUNT))
+                        .mapToObj(i -> items.get(metadata.listed(0, BatchMetadata.PENDING_AT, i)))
                         .collect(Collectors.joining());
-        if ((control.sequence(0, Control.FLAGS) & Control.FOLD) != 0) {
+        if ((metadata.sequence(0, BatchMetadata.FLAGS) & BatchMetadata.WRITE_STATE) != 0) {
             items.put(
-                    control.sequence(0, Control.STATE), start + (round.eager() ? String.join("", round.tokens()) : ""));
+                    metadata.sequence(0, BatchMetadata.STATE),
+                    start + (round.prefill() ? String.join("", round.tokens()) : ""));
         }
         return start;
     }
@@ -124,24 +128,25 @@ class TracksTest {
         SplittableRandom random = new SplittableRandom(seed);
         Speculation speculation = new Speculation(CommitStrategy.RECONSTRUCT, NODES, HEIGHT);
         WindowTrack track = new WindowTrack(speculation, taps, FIRST_ITEM);
-        Control control = new Control(new Limits(1, NODES, NODES, 0, 0, taps, 0));
+        BatchMetadata metadata = new BatchMetadata(new Limits(1, NODES, NODES, 0, 0, taps, 0));
         Map<Integer, String> items = new HashMap<>();
         List<String> committed = new ArrayList<>(Collections.nCopies(taps, "zeros"));
         for (int number = 0; number < 20; number++) {
             Round round = Round.random(random, number);
-            control.clear();
-            track.describe(control, control.addSequence(round.tree(), 0), round.eager());
-            for (int row = 0; row < control.rows(); row++) {
-                items.put(control.row(row, Control.WINDOW), round.tokens().get(row));
+            metadata.clear();
+            track.describe(metadata, metadata.addSequence(round.tree(), 0), round.prefill());
+            for (int row = 0; row < metadata.rows(); row++) {
+                items.put(
+                        metadata.row(row, BatchMetadata.WINDOW), round.tokens().get(row));
             }
-            for (int row = 0; row < control.rows(); row++) {
+            for (int row = 0; row < metadata.rows(); row++) {
                 List<String> history = new ArrayList<>(committed);
                 history.addAll(round.along(round.tree().path(row)));
                 for (int tap = 0; tap < taps; tap++) {
-                    int source = control.row(row, Control.TAPS + tap);
+                    int source = metadata.row(row, BatchMetadata.TAPS + tap);
                     String read = source >= 0
                             ? round.tokens().get(source)
-                            : source == Control.NONE ? "zeros" : items.get(-2 - source);
+                            : source == BatchMetadata.NONE ? "zeros" : items.get(-2 - source);
                     assertThat(read).isEqualTo(history.get(history.size() - 2 - tap));
                 }
             }
@@ -150,7 +155,7 @@ class TracksTest {
             }
             committed.addAll(round.along(round.path()));
         }
-        items.remove(Control.NONE);
+        items.remove(BatchMetadata.NONE);
         assertThat(items.keySet())
                 .allMatch(item -> item >= FIRST_ITEM && item < FIRST_ITEM + speculation.windowRows(taps));
     }
@@ -158,10 +163,10 @@ class TracksTest {
     @Test
     void snapshotsThatOverwriteTheStartingStateNeedOneRootWhichIsAccepted() {
         StateTrack track = StateTrack.of(new Speculation(CommitStrategy.STORE_ALL, 2, 2), new int[] {0, 1}, 0);
-        Control control = new Control(new Limits(2, 4, 2, 0, 2, 0, 0));
-        track.describe(control, control.addSequence(DraftTree.chain(2), 0), false);
+        BatchMetadata metadata = new BatchMetadata(new Limits(2, 4, 2, 0, 2, 0, 0));
+        track.describe(metadata, metadata.addSequence(DraftTree.chain(2), 0), false);
         assertThatThrownBy(() -> track.accept(new int[0], 0)).hasMessageContaining("must be accepted");
-        assertThatThrownBy(() -> track.describe(control, control.addSequence(DraftTree.ofWidths(2), 0), false))
+        assertThatThrownBy(() -> track.describe(metadata, metadata.addSequence(DraftTree.ofWidths(2), 0), false))
                 .hasMessageContaining("several roots");
     }
 }

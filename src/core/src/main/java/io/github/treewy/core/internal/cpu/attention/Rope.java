@@ -6,7 +6,7 @@ import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
 import io.github.treewy.core.internal.cpu.CpuMachine;
 import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.spi.AttentionShape;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
 import java.util.Arrays;
@@ -28,9 +28,9 @@ final class Rope {
         turns = machine.allocate("rotations", positions.length, turn.length);
     }
 
-    void update(Control control) {
-        for (int row = 0; row < control.rows(); row++) {
-            int position = control.row(row, Control.POSITION);
+    void update(BatchMetadata metadata) {
+        for (int row = 0; row < metadata.rows(); row++) {
+            int position = metadata.row(row, BatchMetadata.POSITION);
             if (position != positions[row]) {
                 for (int i = 0; i < frequencies.length; i++) {
                     float angle = position * frequencies[i];

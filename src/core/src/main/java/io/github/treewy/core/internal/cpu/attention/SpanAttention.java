@@ -8,7 +8,7 @@ import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.cpu.memory.Memory;
 import io.github.treewy.core.internal.cpu.memory.Panel;
 import io.github.treewy.core.internal.spi.AttentionShape;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 
 /**
  * One thread's attention of all the queries of a sequence's KV head over a span of slots. It goes block by block, and
@@ -45,11 +45,11 @@ final class SpanAttention {
     }
 
     /** Attends from {@code firstQuery} on, over one of {@code spans} equal runs of pages. */
-    void attend(Control control, KvCache cache, int sequence, int kvHead, int firstQuery, int span, int spans) {
-        int firstRow = control.sequence(sequence, Control.FIRST_ROW);
-        int rows = control.sequence(sequence, Control.ROW_COUNT);
-        int shared = control.sequence(sequence, Control.SHARED);
-        int slots = shared + tailLength(control, firstRow, firstRow + rows);
+    void attend(BatchMetadata metadata, KvCache cache, int sequence, int kvHead, int firstQuery, int span, int spans) {
+        int firstRow = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int rows = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        int shared = metadata.sequence(sequence, BatchMetadata.SHARED);
+        int slots = shared + tailLength(metadata, firstRow, firstRow + rows);
         int length = Math.ceilDiv(slots, spans * PAGE) * PAGE;
         int spanEnd = Math.min(slots, (span + 1) * length);
         int firstEntry = softmax.entry(span, firstQuery);
@@ -58,20 +58,20 @@ final class SpanAttention {
         }
         for (int slot = span * length; slot < spanEnd; slot += BLOCK_SLOTS) {
             int blockEnd = Math.min(spanEnd, slot + BLOCK_SLOTS);
-            load(control, cache, sequence, kvHead, slot, blockEnd);
+            load(metadata, cache, sequence, kvHead, slot, blockEnd);
             for (int first = 0; first < rows * group; first += BLOCK_QUERIES) {
                 int height = Math.min(BLOCK_QUERIES, rows * group - first);
                 int end = blockEnd;
                 if (end > shared) {
                     int endRow = firstRow + Math.ceilDiv(first + height, group);
-                    end = Math.min(end, shared + tailLength(control, firstRow + first / group, endRow));
+                    end = Math.min(end, shared + tailLength(metadata, firstRow + first / group, endRow));
                 }
                 if (end > slot) {
                     int width = Math.ceilDiv(end - slot, PAGE) * PAGE;
                     score(firstQuery + first, height, width);
                     for (int i = 0; i < height; i++) {
                         mask(
-                                control,
+                                metadata,
                                 firstRow + (first + i) / group,
                                 scores.at(i, 0),
                                 slot - shared,
@@ -86,9 +86,9 @@ final class SpanAttention {
     }
 
     /** One more than the last tail entry that any of these rows sees. */
-    private static int tailLength(Control control, int firstRow, int endRow) {
-        for (int word = control.limits().maskWords() - 1; word >= 0; word--) {
-            int bits = seen(control, firstRow, endRow, word);
+    private static int tailLength(BatchMetadata metadata, int firstRow, int endRow) {
+        for (int word = metadata.limits().maskWords() - 1; word >= 0; word--) {
+            int bits = seen(metadata, firstRow, endRow, word);
             if (bits != 0) {
                 return (word + 1) * Integer.SIZE - Integer.numberOfLeadingZeros(bits);
             }
@@ -96,26 +96,26 @@ final class SpanAttention {
         return 0;
     }
 
-    private static int seen(Control control, int firstRow, int endRow, int word) {
+    private static int seen(BatchMetadata metadata, int firstRow, int endRow, int word) {
         int bits = 0;
         for (int row = firstRow; row < endRow; row++) {
-            bits |= control.row(row, control.maskAt() + word);
+            bits |= metadata.row(row, metadata.maskAt() + word);
         }
         return bits;
     }
 
-    private void load(Control control, KvCache cache, int sequence, int kvHead, int first, int end) {
+    private void load(BatchMetadata metadata, KvCache cache, int sequence, int kvHead, int first, int end) {
         for (int slot = first; slot < end; slot += PAGE) {
             int page = (slot - first) / PAGE;
-            keys.set(page, 0, cache.keys(control, sequence, kvHead, slot, widenedKeys.row(page)));
-            cache.readValues(control, sequence, kvHead, slot, Math.min(PAGE, end - slot), values.row(slot - first));
+            keys.set(page, 0, cache.keys(metadata, sequence, kvHead, slot, widenedKeys.row(page)));
+            cache.readValues(metadata, sequence, kvHead, slot, Math.min(PAGE, end - slot), values.row(slot - first));
         }
         // A slot that no row sees may never have been written, and a weight of 0 would not silence a NaN in it.
-        int firstRow = control.sequence(sequence, Control.FIRST_ROW);
-        int endRow = firstRow + control.sequence(sequence, Control.ROW_COUNT);
-        int shared = control.sequence(sequence, Control.SHARED);
+        int firstRow = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int endRow = firstRow + metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        int shared = metadata.sequence(sequence, BatchMetadata.SHARED);
         for (int tail = Math.max(0, first - shared); tail < end - shared; tail++) {
-            if ((seen(control, firstRow, endRow, tail / Integer.SIZE) >>> tail & 1) == 0) {
+            if ((seen(metadata, firstRow, endRow, tail / Integer.SIZE) >>> tail & 1) == 0) {
                 VECTOR_OPS.clear(values.row(shared + tail - first), headDim);
             }
         }
@@ -137,9 +137,9 @@ final class SpanAttention {
     }
 
     /** Score i is that of tail entry {@code firstTail + i}, or of a shared slot where that is negative. */
-    private static void mask(Control control, int row, long rowScores, int firstTail, int count, int width) {
+    private static void mask(BatchMetadata metadata, int row, long rowScores, int firstTail, int count, int width) {
         for (int i = Math.max(0, -firstTail); i < width; i++) {
-            if (i >= count || !control.sees(row, firstTail + i)) {
+            if (i >= count || !metadata.sees(row, firstTail + i)) {
                 Memory.set(rowScores + 4L * i, Float.NEGATIVE_INFINITY);
             }
         }

@@ -9,7 +9,7 @@ import io.github.treewy.core.internal.cpu.memory.Panel;
 import io.github.treewy.core.internal.cpu.threads.Task;
 import io.github.treewy.core.internal.cpu.vector.Norms;
 import io.github.treewy.core.internal.spi.AttentionShape;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.Arrays;
 import java.util.Objects;
@@ -45,7 +45,7 @@ public final class TreeAttentionKernel implements Kernel {
     private final Task prepare = this::prepare;
     private final Task attend = this::attend;
     private final Task finish = this::finish;
-    private @Nullable Control current;
+    private @Nullable BatchMetadata current;
 
     public TreeAttentionKernel(Op.TreeAttention op, CpuMachine machine) {
         this.machine = machine;
@@ -81,35 +81,36 @@ public final class TreeAttentionKernel implements Kernel {
     }
 
     @Override
-    public void run(Control control) {
-        current = control;
-        scratch.rope().update(control);
+    public void run(BatchMetadata metadata) {
+        current = metadata;
+        scratch.rope().update(metadata);
         long pairs = 0;
-        for (int sequence = 0; sequence < control.sequences(); sequence++) {
-            long rows = control.sequence(sequence, Control.ROW_COUNT);
-            pairs += rows * (control.sequence(sequence, Control.SHARED) + rows);
+        for (int sequence = 0; sequence < metadata.sequences(); sequence++) {
+            long rows = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+            pairs += rows * (metadata.sequence(sequence, BatchMetadata.SHARED) + rows);
         }
-        int heads = control.sequences() * shape.kvHeads();
-        long elementWork = (long) ELEMENT_COST * control.rows() * shape.queryWidth();
+        int heads = metadata.sequences() * shape.kvHeads();
+        long elementWork = (long) ELEMENT_COST * metadata.rows() * shape.queryWidth();
         machine.parallel(heads, elementWork, prepare);
         machine.parallel(heads * spans, 3 * pairs * shape.queryWidth(), attend);
-        machine.parallel(control.rows(), elementWork, finish);
+        machine.parallel(metadata.rows(), elementWork, finish);
     }
 
     private void prepare(int part, int thread) {
-        Control control = Objects.requireNonNull(current);
+        BatchMetadata metadata = Objects.requireNonNull(current);
         int sequence = part / shape.kvHeads();
         int kvHead = part % shape.kvHeads();
-        for (int move = 0; move < control.sequence(sequence, Control.MOVE_COUNT); move++) {
-            int from = control.listed(sequence, Control.MOVES_AT, 2 * move);
-            cache.move(control, sequence, kvHead, from, control.listed(sequence, Control.MOVES_AT, 2 * move + 1));
+        for (int move = 0; move < metadata.sequence(sequence, BatchMetadata.MOVE_COUNT); move++) {
+            int from = metadata.listed(sequence, BatchMetadata.MOVES_AT, 2 * move);
+            cache.move(
+                    metadata, sequence, kvHead, from, metadata.listed(sequence, BatchMetadata.MOVES_AT, 2 * move + 1));
         }
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        for (int row = first; row < first + control.sequence(sequence, Control.ROW_COUNT); row++) {
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        for (int row = first; row < first + metadata.sequence(sequence, BatchMetadata.ROW_COUNT); row++) {
             long key = keys.at(row, (long) kvHead * headDim);
             normaliseAndRotate(row, key, keyNorm);
-            int slot = control.sequence(sequence, Control.SHARED) + control.row(row, Control.TAIL);
-            cache.write(control, sequence, kvHead, slot, key, values.at(row, (long) kvHead * headDim));
+            int slot = metadata.sequence(sequence, BatchMetadata.SHARED) + metadata.row(row, BatchMetadata.TAIL);
+            cache.write(metadata, sequence, kvHead, slot, key, values.at(row, (long) kvHead * headDim));
             for (int member = 0; member < group; member++) {
                 long query = queryAndGate.at(row, 2L * (kvHead * group + member) * headDim);
                 normaliseAndRotate(row, query, queryNorm);
@@ -124,20 +125,20 @@ public final class TreeAttentionKernel implements Kernel {
     }
 
     private void attend(int part, int thread) {
-        Control control = Objects.requireNonNull(current);
+        BatchMetadata metadata = Objects.requireNonNull(current);
         int span = part % spans;
         int kvHead = part / spans % shape.kvHeads();
         int sequence = part / spans / shape.kvHeads();
-        int used = spans(control, sequence);
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        if (span < used && control.sequence(sequence, Control.ROW_COUNT) > 0) {
-            scratch.threads()[thread].attend(control, cache, sequence, kvHead, query(kvHead, first), span, used);
+        int used = spans(metadata, sequence);
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        if (span < used && metadata.sequence(sequence, BatchMetadata.ROW_COUNT) > 0) {
+            scratch.threads()[thread].attend(metadata, cache, sequence, kvHead, query(kvHead, first), span, used);
         }
     }
 
     private void finish(int row, int thread) {
-        Control control = Objects.requireNonNull(current);
-        int used = spans(control, control.row(row, Control.SEQUENCE));
+        BatchMetadata metadata = Objects.requireNonNull(current);
+        int used = spans(metadata, metadata.row(row, BatchMetadata.SEQUENCE));
         for (int head = 0; head < shape.heads(); head++) {
             long result = out.at(row, (long) head * headDim);
             scratch.softmax().merge(query(head / group, row) + head % group, used, result);
@@ -146,8 +147,9 @@ public final class TreeAttentionKernel implements Kernel {
     }
 
     /** Depends on the sequence alone, so that its result is the same in any batch. */
-    private int spans(Control control, int sequence) {
-        int slots = control.sequence(sequence, Control.SHARED) + control.sequence(sequence, Control.ROW_COUNT);
+    private int spans(BatchMetadata metadata, int sequence) {
+        int slots = metadata.sequence(sequence, BatchMetadata.SHARED)
+                + metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
         return Math.clamp(slots / SpanAttention.BLOCK_SLOTS, 1, spans);
     }
 

@@ -5,7 +5,7 @@ import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
 import io.github.treewy.core.internal.cpu.CpuMachine;
 import io.github.treewy.core.internal.cpu.PartKernel;
 import io.github.treewy.core.internal.cpu.memory.Items;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.Objects;
@@ -29,47 +29,47 @@ public final class SnapshotDeltaKernel extends PartKernel {
     }
 
     @Override
-    protected int parts(Control control) {
-        return control.sequences() * shape.valueHeads();
+    protected int parts(BatchMetadata metadata) {
+        return metadata.sequences() * shape.valueHeads();
     }
 
     @Override
-    protected long work(Control control) {
-        return 7L * control.rows() * shape.stateElements();
+    protected long work(BatchMetadata metadata) {
+        return 7L * metadata.rows() * shape.stateElements();
     }
 
     @Override
-    protected void run(Control control, int part, int thread) {
+    protected void run(BatchMetadata metadata, int part, int thread) {
         Workspace work = workspaces[thread];
         int sequence = part / shape.valueHeads();
         int head = part % shape.valueHeads();
-        int flags = control.sequence(sequence, Control.FLAGS);
-        int first = control.sequence(sequence, Control.FIRST_ROW);
-        int count = control.sequence(sequence, Control.ROW_COUNT);
-        boolean eager = (flags & Control.EAGER) != 0;
+        int flags = metadata.sequence(sequence, BatchMetadata.FLAGS);
+        int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int count = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        boolean prefill = (flags & BatchMetadata.PREFILL) != 0;
         int elements = shape.dk() * shape.dv();
         long offset = (long) head * elements;
         long scratch = work.widened.address();
         long state = scratch;
         for (int node = 0; node < count; node++) {
-            int parent = control.row(first + node, Control.PARENT);
-            if (parent == Control.NONE && (flags & Control.FRESH) != 0) {
+            int parent = metadata.row(first + node, BatchMetadata.PARENT);
+            if (parent == BatchMetadata.NONE && (flags & BatchMetadata.ZERO_STATE) != 0) {
                 VECTOR_OPS.clear(scratch, elements);
                 state = scratch;
-            } else if (!eager || node == 0) {
-                int item = parent == Control.NONE
-                        ? control.sequence(sequence, Control.STATE)
-                        : control.row(first + Objects.checkIndex(parent, node), Control.STORE);
+            } else if (!prefill || node == 0) {
+                int item = parent == BatchMetadata.NONE
+                        ? metadata.sequence(sequence, BatchMetadata.STATE)
+                        : metadata.row(first + Objects.checkIndex(parent, node), BatchMetadata.STORE);
                 state = states.asFloats(states.at(item, offset), scratch, elements);
-                if (parent == Control.NONE && !states.isBf16()) {
+                if (parent == BatchMetadata.NONE && !states.isBf16()) {
                     VECTOR_OPS.prefetch(state, 4L * elements);
                 }
             }
-            long stored = states.at(control.row(first + node, Control.STORE), offset);
+            long stored = states.at(metadata.row(first + node, BatchMetadata.STORE), offset);
             long next = states.isBf16() ? scratch : stored;
             advance(work, first + node, head, state, next);
             state = next;
-            if (!eager || node == count - 1) {
+            if (!prefill || node == count - 1) {
                 states.store(next, stored, elements);
             }
         }
@@ -82,7 +82,7 @@ public final class SnapshotDeltaKernel extends PartKernel {
         work.pseudoValues.clear(1, 0);
         work.pseudoValues.multiply(from, 1, 0);
         long u = work.pseudoValues.stateTimesKey(0, 0);
-        work.nodes.place(0, Control.NONE, key);
+        work.nodes.place(0, BatchMetadata.NONE, key);
         work.nodes.set(0, 0, u, rows.g(row, head));
         work.solve.solve(
                 0, work.mask.select(0, query), 0, rows.v(row, head), rows.beta(row, head), u, rows.o(row, head));

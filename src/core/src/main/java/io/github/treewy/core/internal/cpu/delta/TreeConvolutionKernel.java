@@ -7,7 +7,7 @@ import io.github.treewy.core.internal.cpu.PartKernel;
 import io.github.treewy.core.internal.cpu.memory.Items;
 import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.cpu.rows.RowKernels;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.Objects;
@@ -55,28 +55,28 @@ public final class TreeConvolutionKernel extends PartKernel {
     }
 
     @Override
-    protected int parts(Control control) {
-        return control.rows() * sections.length;
+    protected int parts(BatchMetadata metadata) {
+        return metadata.rows() * sections.length;
     }
 
     @Override
-    protected long work(Control control) {
-        return 2L * RowKernels.EXP_COST * control.rows() * shape.channels();
+    protected long work(BatchMetadata metadata) {
+        return 2L * RowKernels.EXP_COST * metadata.rows() * shape.channels();
     }
 
     @Override
-    protected void run(Control control, int part, int thread) {
-        int row = part % control.rows();
-        Section section = sections[part / control.rows()];
+    protected void run(BatchMetadata metadata, int part, int thread) {
+        int row = part % metadata.rows();
+        Section section = sections[part / metadata.rows()];
         int first = section.first();
         int width = section.width();
         long out = section.out().row(row);
         VECTOR_OPS.multiply(in.at(row, first), 1, weights.at(0, first), out, width);
         for (int tap = 0; tap < taps; tap++) {
-            int source = control.row(row, Control.TAPS + tap);
-            if (source != Control.NONE) {
+            int source = metadata.row(row, BatchMetadata.TAPS + tap);
+            if (source != BatchMetadata.NONE) {
                 long input = source >= 0
-                        ? in.at(Objects.checkIndex(source, control.rows()), first)
+                        ? in.at(Objects.checkIndex(source, metadata.rows()), first)
                         : windows.at(-2 - source, first);
                 VECTOR_OPS.addProduct(input, weights.at(tap + 1, first), out, width);
             }
@@ -85,8 +85,8 @@ public final class TreeConvolutionKernel extends PartKernel {
         if (section.length() > 0) {
             normalise(out, section.length());
         }
-        int window = control.row(row, Control.WINDOW);
-        if (window != Control.NONE) {
+        int window = metadata.row(row, BatchMetadata.WINDOW);
+        if (window != BatchMetadata.NONE) {
             VECTOR_OPS.copy(in.at(row, first), windows.at(window, first), width);
         }
     }

@@ -6,7 +6,7 @@ import io.github.treewy.core.internal.cpu.CpuMachine;
 import io.github.treewy.core.internal.cpu.PartKernel;
 import io.github.treewy.core.internal.cpu.memory.Items;
 import io.github.treewy.core.internal.cpu.memory.Memory;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
@@ -37,30 +37,30 @@ public final class TreeDeltaKernel extends PartKernel {
     }
 
     @Override
-    protected int parts(Control control) {
-        return control.sequences() * shape.keyHeads();
+    protected int parts(BatchMetadata metadata) {
+        return metadata.sequences() * shape.keyHeads();
     }
 
     @Override
-    protected long work(Control control) {
-        return (4L * control.sequences() + 3L * control.rows()) * shape.stateElements();
+    protected long work(BatchMetadata metadata) {
+        return (4L * metadata.sequences() + 3L * metadata.rows()) * shape.stateElements();
     }
 
     @Override
-    protected void run(Control control, int part, int thread) {
+    protected void run(BatchMetadata metadata, int part, int thread) {
         Workspace work = workspaces[thread];
         int sequence = part / shape.keyHeads();
         int keyHead = part % shape.keyHeads();
-        int flags = control.sequence(sequence, Control.FLAGS);
-        int item = control.sequence(sequence, Control.STATE);
-        int row = control.sequence(sequence, Control.FIRST_ROW);
-        int end = row + control.sequence(sequence, Control.ROW_COUNT);
-        boolean eager = (flags & Control.EAGER) != 0;
-        boolean fold = eager || (flags & Control.FOLD) != 0;
-        boolean fresh = (flags & Control.FRESH) != 0;
+        int flags = metadata.sequence(sequence, BatchMetadata.FLAGS);
+        int item = metadata.sequence(sequence, BatchMetadata.STATE);
+        int row = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
+        int end = row + metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
+        boolean prefill = (flags & BatchMetadata.PREFILL) != 0;
+        boolean fold = prefill || (flags & BatchMetadata.WRITE_STATE) != 0;
+        boolean fresh = (flags & BatchMetadata.ZERO_STATE) != 0;
 
-        int pending = placePending(work.nodes, control, sequence, keyHead);
-        boolean changed = fold && (fresh || pending > 0 || (eager && row < end));
+        int pending = placePending(work.nodes, metadata, sequence, keyHead);
+        boolean changed = fold && (fresh || pending > 0 || (prefill && row < end));
         for (int member = 0; member < shape.group(); member++) {
             long stored = stored(item, keyHead, member);
             if (!fresh) {
@@ -71,7 +71,7 @@ public final class TreeDeltaKernel extends PartKernel {
         }
         int count;
         do {
-            count = eager ? Math.min(CHAIN_ROWS, end - row) : end - row;
+            count = prefill ? Math.min(CHAIN_ROWS, end - row) : end - row;
             for (int i = 0; i < count; i++) {
                 work.pseudoValues.setRow(i, rows.q(row + i, keyHead), rows.k(row + i, keyHead));
             }
@@ -88,21 +88,21 @@ public final class TreeDeltaKernel extends PartKernel {
                 }
             }
             for (int i = 0; i < count; i++) {
-                solve(work, control, keyHead, row + i, i, fold ? 0 : pending, eager);
+                solve(work, metadata, keyHead, row + i, i, fold ? 0 : pending, prefill);
             }
             row += count;
             pending = count;
-        } while (eager && count > 0);
+        } while (prefill && count > 0);
         for (int member = 0; changed && member < shape.group(); member++) {
             long stored = stored(item, keyHead, member);
             states.store(state(work, stored, member), stored, headElements());
         }
     }
 
-    private int placePending(Nodes nodes, Control control, int sequence, int keyHead) {
-        int count = Objects.checkIndex(control.sequence(sequence, Control.PENDING_COUNT), maxPending + 1);
+    private int placePending(Nodes nodes, BatchMetadata metadata, int sequence, int keyHead) {
+        int count = Objects.checkIndex(metadata.sequence(sequence, BatchMetadata.PENDING_COUNT), maxPending + 1);
         for (int node = 0; node < count; node++) {
-            int item = control.listed(sequence, Control.PENDING_AT, node);
+            int item = metadata.listed(sequence, BatchMetadata.PENDING_AT, node);
             nodes.place(node, node - 1, loggedKey(item, keyHead));
             for (int member = 0; member < shape.group(); member++) {
                 int head = shape.valueHeadOf(keyHead, member);
@@ -125,26 +125,27 @@ public final class TreeDeltaKernel extends PartKernel {
     }
 
     /** Solves for a row, which is number {@code index} of its pass, and logs it. */
-    private void solve(Workspace work, Control control, int keyHead, int row, int index, int pending, boolean chain) {
+    private void solve(
+            Workspace work, BatchMetadata metadata, int keyHead, int row, int index, int pending, boolean chain) {
         int node = pending + index;
-        int parent = chain ? index - 1 : control.row(row, Control.PARENT);
+        int parent = chain ? index - 1 : metadata.row(row, BatchMetadata.PARENT);
         // A root, with parent -1, hangs below the last pending node.
         work.nodes.place(node, pending + Objects.checkIndex(parent + 1, index + 1) - 1, rows.k(row, keyHead));
         int ancestors = work.mask.select(node, rows.q(row, keyHead));
-        int store = control.row(row, Control.STORE);
+        int store = metadata.row(row, BatchMetadata.STORE);
         for (int member = 0; member < shape.group(); member++) {
             int head = shape.valueHeadOf(keyHead, member);
-            long u = store == Control.NONE
+            long u = store == BatchMetadata.NONE
                     ? work.pseudoValues.stateTimesKey(index, member)
                     : loggedPseudoValues(store, head);
             work.nodes.set(node, member, u, rows.g(row, head));
             work.solve.solve(index, ancestors, member, rows.v(row, head), rows.beta(row, head), u, rows.o(row, head));
             rows.report(row, head, u);
-            if (store != Control.NONE) {
+            if (store != BatchMetadata.NONE) {
                 Memory.set(loggedDecay(store, head), rows.g(row, head));
             }
         }
-        if (store != Control.NONE) {
+        if (store != BatchMetadata.NONE) {
             VECTOR_OPS.copy(rows.k(row, keyHead), loggedKey(store, keyHead), shape.dk());
         }
     }

@@ -4,6 +4,7 @@ import io.github.treewy.core.Rule;
 import io.github.treewy.core.internal.cpu.CpuMachine;
 import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.spi.DeltaShape;
+import io.github.treewy.core.internal.spi.RuleTerms;
 import java.util.Arrays;
 import java.util.List;
 
@@ -19,7 +20,7 @@ final class Workspace {
     final Matrix widened;
 
     private Workspace(CpuMachine machine, DeltaShape shape, Rule rule, int rows, int chain, boolean bf16) {
-        boolean corrected = rule == Rule.GATED_DELTA;
+        boolean corrected = RuleTerms.hasDeltaCorrection(rule);
         int capacity = rows + chain;
         nodes = new Nodes(machine, capacity, shape.group());
         mask = new AncestorMask(machine, nodes, capacity, shape.dk());

@@ -5,7 +5,7 @@ import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
 
 import io.github.treewy.core.internal.cpu.Kernel;
 import io.github.treewy.core.internal.cpu.Machine;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
@@ -28,9 +28,9 @@ public final class EmbedKernel implements Kernel {
     }
 
     @Override
-    public void run(Control control) {
-        for (int row = 0; row < control.rows(); row++) {
-            int token = Objects.checkIndex(control.row(row, Control.TOKEN), table.rows());
+    public void run(BatchMetadata metadata) {
+        for (int row = 0; row < metadata.rows(); row++) {
+            int token = Objects.checkIndex(metadata.row(row, BatchMetadata.TOKEN), table.rows());
             long at = out + (long) row * values.length * Float.BYTES;
             if (table.type() == WeightType.BF16) {
                 VECTOR_OPS.widen(table.data().address() + token * table.rowBytes(), at, values.length);

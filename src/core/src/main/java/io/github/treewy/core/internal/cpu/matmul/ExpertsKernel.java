@@ -5,7 +5,7 @@ import static io.github.treewy.core.internal.cpu.vector.VectorOps.VECTOR_OPS;
 import io.github.treewy.core.internal.cpu.Kernel;
 import io.github.treewy.core.internal.cpu.Machine;
 import io.github.treewy.core.internal.cpu.threads.Task;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
 import java.util.List;
@@ -78,8 +78,8 @@ public final class ExpertsKernel implements Kernel {
     }
 
     @Override
-    public void run(Control control) {
-        int rows = Objects.checkIndex(control.rows(), maxRows + 1);
+    public void run(BatchMetadata metadata) {
+        int rows = Objects.checkIndex(metadata.rows(), maxRows + 1);
         if (rows == 0) {
             return;
         }

@@ -3,7 +3,7 @@ package io.github.treewy.core.internal.cpu.matmul;
 import io.github.treewy.core.internal.cpu.Kernel;
 import io.github.treewy.core.internal.cpu.Machine;
 import io.github.treewy.core.internal.cpu.threads.Task;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -77,8 +77,8 @@ public final class MatMulKernel implements Kernel {
     }
 
     @Override
-    public void run(Control control) {
-        rows = Objects.checkIndex(first.outputs() ? control.outputs() : control.rows(), maxRows + 1);
+    public void run(BatchMetadata metadata) {
+        rows = Objects.checkIndex(first.outputs() ? metadata.outputs() : metadata.rows(), maxRows + 1);
         if (rows == 0) {
             return;
         }

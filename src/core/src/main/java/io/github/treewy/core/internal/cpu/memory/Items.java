@@ -6,7 +6,7 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Region;
 import java.util.Objects;
 
-/** One layer's share of a pool, F32 or BF16. Item numbers come from the control block, so each use is checked. */
+/** One layer's share of a pool, F32 or BF16. Item numbers come from the batch metadata, so each use is checked. */
 public final class Items {
     private final Buffer pool;
     private final long address;

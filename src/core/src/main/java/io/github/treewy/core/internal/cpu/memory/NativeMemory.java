@@ -20,12 +20,14 @@ public final class NativeMemory implements AutoCloseable {
     public long allocate(String purpose, long bytes) {
         long block = bytes < 0 || bytes > Long.MAX_VALUE / 2 ? 0 : NativeCalls.libc("calloc", 1, bytes + 2 * ALIGNMENT);
         if (block == 0) {
-            throw new BadInputException(String.format(
-                    Locale.ROOT,
-                    "out of host memory: %s needs %d bytes (%.1f GiB); use a smaller context, tree, batch or model",
-                    purpose,
-                    bytes,
-                    bytes / (double) (1 << 30)));
+            throw new BadInputException(
+                    BadInputException.Kind.OUT_OF_MEMORY,
+                    String.format(
+                            Locale.ROOT,
+                            "out of host memory: %s needs %d bytes (%.1f GiB); use a smaller context, tree, batch or model",
+                            purpose,
+                            bytes,
+                            bytes / (double) (1 << 30)));
         }
         blocks.add(block);
         long address = (block + ALIGNMENT - 1) & -ALIGNMENT;

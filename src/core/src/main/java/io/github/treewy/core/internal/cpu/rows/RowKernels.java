@@ -9,8 +9,8 @@ import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.cpu.memory.Memory;
 import io.github.treewy.core.internal.cpu.vector.Exp;
 import io.github.treewy.core.internal.cpu.vector.Norms;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Op;
 import java.util.Objects;
@@ -26,7 +26,7 @@ public final class RowKernels {
 
     @FunctionalInterface
     private interface RowTask {
-        void run(Control control, int row);
+        void run(BatchMetadata metadata, int row);
     }
 
     public static Kernel gather(Op.Gather op, CpuMachine machine) {
@@ -36,9 +36,9 @@ public final class RowKernels {
         Limits limits = machine.limits();
         Matrix in = machine.matrix(op.in(), Buffer.Type.F32, sources, width);
         Matrix out = machine.matrix(op.out(), Buffer.Type.F32, outputs ? limits.outputs() : limits.rows(), width);
-        return control -> {
-            for (int row = 0; row < (outputs ? control.outputs() : control.rows()); row++) {
-                int source = outputs ? control.output(row) : control.row(row, Control.SOURCE);
+        return metadata -> {
+            for (int row = 0; row < (outputs ? metadata.outputs() : metadata.rows()); row++) {
+                int source = outputs ? metadata.output(row) : metadata.row(row, BatchMetadata.SOURCE);
                 VECTOR_OPS.copy(in.row(Objects.checkIndex(source, sources)), out.row(row), width);
             }
         };
@@ -53,7 +53,7 @@ public final class RowKernels {
         return eachRow(
                 machine,
                 (long) width * LINEAR_COST,
-                (control, row) -> Norms.rmsNorm(in.row(row), weight, op.eps(), out.at(row, op.column()), width));
+                (metadata, row) -> Norms.rmsNorm(in.row(row), weight, op.eps(), out.at(row, op.column()), width));
     }
 
     public static Kernel gatedNorm(Op.GatedNorm op, CpuMachine machine) {
@@ -63,7 +63,7 @@ public final class RowKernels {
         Matrix gate = machine.batch(op.gate(), width);
         Matrix out = machine.batch(op.out(), width);
         long weight = machine.constant(op.weight());
-        return eachRow(machine, (long) width * EXP_COST, (control, row) -> {
+        return eachRow(machine, (long) width * EXP_COST, (metadata, row) -> {
             for (int column = 0; column < width; column += head) {
                 Norms.rmsNorm(in.at(row, column), weight, op.eps(), out.at(row, column), head);
             }
@@ -76,7 +76,7 @@ public final class RowKernels {
         int width = op.gate().columns();
         Matrix gate = machine.batch(op.gate(), width);
         Matrix up = machine.batch(op.up(), width);
-        return eachRow(machine, (long) width * EXP_COST, (control, row) -> {
+        return eachRow(machine, (long) width * EXP_COST, (metadata, row) -> {
             VECTOR_OPS.gate(gate.row(row), gate.row(row), gate.row(row), width);
             VECTOR_OPS.multiply(gate.row(row), 1, up.row(row), gate.row(row), width);
         });
@@ -87,7 +87,7 @@ public final class RowKernels {
         Matrix in = machine.batch(op.in(), width);
         Matrix gate = machine.batch(op.gate(), 1);
         Matrix out = machine.batch(op.out(), width);
-        return eachRow(machine, (long) width * LINEAR_COST, (control, row) -> {
+        return eachRow(machine, (long) width * LINEAR_COST, (metadata, row) -> {
             VECTOR_OPS.addScaled(in.row(row), Exp.sigmoid(Memory.get(gate.row(row))), out.row(row), width);
         });
     }
@@ -97,7 +97,7 @@ public final class RowKernels {
         float[] bias = op.bias();
         Matrix a = machine.batch(op.a(), rate.length);
         Matrix b = machine.batch(op.b(), rate.length);
-        return eachRow(machine, (long) rate.length * SCALAR_COST, (control, row) -> {
+        return eachRow(machine, (long) rate.length * SCALAR_COST, (metadata, row) -> {
             for (int head = 0; head < rate.length; head++) {
                 Memory.set(a.at(row, head), rate[head] * softplus(Memory.get(a.at(row, head)) + bias[head]));
                 Memory.set(b.at(row, head), Exp.sigmoid(Memory.get(b.at(row, head))));
@@ -114,18 +114,18 @@ public final class RowKernels {
     private static Kernel eachRow(CpuMachine machine, long rowWork, RowTask task) {
         return new PartKernel(machine) {
             @Override
-            protected int parts(Control control) {
-                return control.rows();
+            protected int parts(BatchMetadata metadata) {
+                return metadata.rows();
             }
 
             @Override
-            protected long work(Control control) {
-                return control.rows() * rowWork;
+            protected long work(BatchMetadata metadata) {
+                return metadata.rows() * rowWork;
             }
 
             @Override
-            protected void run(Control control, int row, int thread) {
-                task.run(control, row);
+            protected void run(BatchMetadata metadata, int row, int thread) {
+                task.run(metadata, row);
             }
         };
     }

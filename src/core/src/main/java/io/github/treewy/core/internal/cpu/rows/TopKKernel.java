@@ -8,8 +8,8 @@ import io.github.treewy.core.internal.cpu.CpuMachine;
 import io.github.treewy.core.internal.cpu.PartKernel;
 import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.cpu.memory.Memory;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
 
 /** {@link Op.TopK} in one pass over a row. Only a block whose largest value would be kept is searched. */
@@ -38,17 +38,17 @@ public final class TopKKernel extends PartKernel {
     }
 
     @Override
-    protected int parts(Control control) {
-        return control.outputs();
+    protected int parts(BatchMetadata metadata) {
+        return metadata.outputs();
     }
 
     @Override
-    protected long work(Control control) {
-        return (long) RowKernels.EXP_COST * control.outputs() * width;
+    protected long work(BatchMetadata metadata) {
+        return (long) RowKernels.EXP_COST * metadata.outputs() * width;
     }
 
     @Override
-    protected void run(Control control, int row, int thread) {
+    protected void run(BatchMetadata metadata, int row, int thread) {
         // Finite, so that a block of negative infinities adds 0 and not NaN.
         float max = -Float.MAX_VALUE;
         double sum = 0;

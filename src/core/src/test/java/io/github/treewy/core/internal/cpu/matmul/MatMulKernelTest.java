@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import io.github.treewy.core.internal.cpu.matmul.panama.PanamaProduct;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
@@ -70,8 +70,8 @@ class MatMulKernelTest {
         Op.MatMul op = op(rig.weight(WeightType.Q8_0, 3, 32), false, true);
         rig.fill(op.in(), 5);
         float[] before = rig.fill(op.out(), 5);
-        Control control = rig.batch(5);
-        new MatMulKernel(List.of(op), PanamaProduct.factory(), rig).run(control);
+        BatchMetadata metadata = rig.batch(5);
+        new MatMulKernel(List.of(op), PanamaProduct.factory(), rig).run(metadata);
         assertThat(rig.read(op.out())).containsExactly(before);
     }
 

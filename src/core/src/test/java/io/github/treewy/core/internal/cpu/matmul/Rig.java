@@ -8,8 +8,8 @@ import io.github.treewy.core.internal.cpu.threads.Task;
 import io.github.treewy.core.internal.cpu.x86.Cpuid;
 import io.github.treewy.core.internal.cpu.x86.InstructionSet;
 import io.github.treewy.core.internal.cpu.x86.Processor;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Control;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
@@ -85,13 +85,13 @@ final class Rig implements Machine, AutoCloseable {
         return factories.getLast();
     }
 
-    Control batch(int rows) {
-        Control control = new Control(limits());
-        control.addSequence();
+    BatchMetadata batch(int rows) {
+        BatchMetadata metadata = new BatchMetadata(limits());
+        metadata.addSequence();
         for (int row = 0; row < rows; row++) {
-            control.addRow(Control.NONE, row);
+            metadata.addRow(BatchMetadata.NONE, row);
         }
-        return control;
+        return metadata;
     }
 
     /** Random bytes. Each block is drawn again until its values are of a moderate size. */

@@ -6,7 +6,7 @@ import com.sun.management.ThreadMXBean;
 import io.github.treewy.core.internal.cpu.matmul.panama.Dots;
 import io.github.treewy.core.internal.cpu.matmul.panama.PanamaProduct;
 import io.github.treewy.core.internal.cpu.matmul.panama.Tile;
-import io.github.treewy.core.internal.spi.Control;
+import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.WeightType;
 import java.lang.management.ManagementFactory;
@@ -39,16 +39,16 @@ class SteadyStateTest {
     private void assertSettles(WeightType type, int rows) {
         Op.MatMul op = MatMulKernelTest.op(rig.weight(type, 512, 1024), false, false);
         MatMulKernel kernel = new MatMulKernel(List.of(op), PanamaProduct.factory(), rig);
-        Control control = rig.batch(rows);
+        BatchMetadata metadata = rig.batch(rows);
         rig.fill(op.in(), rows);
-        kernel.run(control);
+        kernel.run(metadata);
         float[] cold = rig.read(op.out());
         ThreadMXBean threads = (ThreadMXBean) ManagementFactory.getThreadMXBean();
         long deadline = System.nanoTime() + PATIENCE.toNanos();
         long allocated;
         do {
             long before = threads.getCurrentThreadAllocatedBytes();
-            kernel.run(control);
+            kernel.run(metadata);
             allocated = threads.getCurrentThreadAllocatedBytes() - before;
         } while (allocated > 0 && System.nanoTime() - deadline < 0);
         assertThat(allocated).isZero();

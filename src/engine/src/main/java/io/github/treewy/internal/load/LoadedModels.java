@@ -1,0 +1,139 @@
+package io.github.treewy.internal.load;
+
+import io.github.treewy.DrafterKind;
+import io.github.treewy.EngineOptions;
+import io.github.treewy.core.BadInputException;
+import io.github.treewy.core.StateType;
+import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.internal.device.ModelRunner;
+import io.github.treewy.internal.draft.CostPrior;
+import io.github.treewy.internal.draft.CustomDrafting;
+import io.github.treewy.internal.draft.Drafting;
+import io.github.treewy.internal.draft.TreeDrafting;
+import io.github.treewy.model.internal.checkpoint.Checkpoint;
+import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.stack.MemoryLayout;
+import io.github.treewy.model.internal.stack.Pools;
+import io.github.treewy.model.internal.text.Tokenizer;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Loads the target and the drafter that the options ask for onto a device, and owns them. */
+public final class LoadedModels implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(LoadedModels.class);
+
+    public final Backends.Choice choice;
+    public final EngineSizes sizing;
+    public final ModelRunner target;
+    public final Drafting drafting;
+
+    /** As reports name it: {@code mtp+ngram}, {@code none} and so on. */
+    public final String drafterName;
+
+    public final @Nullable ModelRunner draftModel;
+    private final Deque<Runnable> closers = new ArrayDeque<>();
+
+    public LoadedModels(Checkpoint checkpoint, EngineOptions options, Backends.Choice choice) {
+        this.choice = choice;
+        boolean custom = options.drafter().isPresent();
+        DrafterKind kind = custom ? DrafterKind.NONE : resolve(checkpoint, options);
+        boolean merged = options.drafterKind() == DrafterKind.AUTO && kind != DrafterKind.NGRAM;
+        drafterName = custom ? "custom" : kind + (merged ? "+ngram" : "");
+        try {
+            Checkpoint second = kind == DrafterKind.MODEL ? openDraftModel(checkpoint, options) : null;
+            sizing = new EngineSizes(
+                    checkpoint.config(), options, kind == DrafterKind.MTP, second == null ? null : second.config());
+            target = load(checkpoint, sizing.pools(), false);
+            MemoryLayout secondLayout = sizing.budget().drafter();
+            draftModel = second == null || secondLayout == null
+                    ? null
+                    : load(second, sizing.budget().drafterPools(secondLayout, sizing.pools()), true);
+        } catch (RuntimeException e) {
+            close();
+            throw e;
+        }
+        int maxNodes = sizing.pools().layout().speculation().nodes() - 1;
+        // A bf16 state is rounded after each round, so there the trees decide the tokens.
+        TreeDrafting.Settings settings = new TreeDrafting.Settings(
+                options.tree(),
+                CostPrior.of(choice.device().gpu(), target.weightBytes()),
+                options.stateType() == StateType.BF16);
+        drafting = custom
+                ? new CustomDrafting(
+                        options.drafter().get(), maxNodes, checkpoint.config().vocabulary())
+                : switch (kind) {
+                    case MTP -> TreeDrafting.byMtp(target, merged, settings);
+                    case MODEL -> TreeDrafting.byModel(Objects.requireNonNull(draftModel), merged, settings);
+                    case NGRAM ->
+                        TreeDrafting.byLookup(settings, target.limits().rows());
+                    case NONE, AUTO -> _ -> {};
+                };
+    }
+
+    private static DrafterKind resolve(Checkpoint checkpoint, EngineOptions options) {
+        boolean hasMtp = checkpoint.weights().mtp() != null;
+        if (options.drafterKind() == DrafterKind.MTP && !hasMtp) {
+            throw new BadInputException(checkpoint.name() + " has no MTP head; use the drafter auto, ngram or model");
+        }
+        if (options.drafterKind() != DrafterKind.AUTO) {
+            return options.drafterKind();
+        }
+        if (options.draftModel().isPresent()) {
+            return DrafterKind.MODEL;
+        }
+        if (!hasMtp) {
+            LOG.info("{} has no MTP head, so drafts come from n-gram lookup", checkpoint.name());
+        }
+        return hasMtp ? DrafterKind.MTP : DrafterKind.NGRAM;
+    }
+
+    private Checkpoint openDraftModel(Checkpoint first, EngineOptions options) {
+        Checkpoint second = Checkpoints.open(options.draftModel().orElseThrow());
+        closers.push(second::close);
+        int size = first.config().vocabulary();
+        if (second.config().vocabulary() != size) {
+            throw new BadInputException("the draft model's vocabulary has "
+                    + second.config().vocabulary() + " tokens and the target's " + size + "; they must be the same");
+        }
+        if (first.tokenizer().isPresent() && second.tokenizer().isPresent()) {
+            requireSameTokens(first.tokenizer().get(), second.tokenizer().get());
+        }
+        return second;
+    }
+
+    /** Padding is spelled differently from one file format to another, so ids that either lacks are not compared. */
+    private static void requireSameTokens(Tokenizer first, Tokenizer second) {
+        for (int token = 0; token < Math.min(first.size(), second.size()); token++) {
+            byte[] a = first.bytes(token);
+            byte[] b = second.bytes(token);
+            if (a.length > 0 && b.length > 0 && !Arrays.equals(a, b)) {
+                throw new BadInputException("the draft model's vocabulary differs from the target's at token " + token
+                        + "; they must be the same");
+            }
+        }
+    }
+
+    private ModelRunner load(Checkpoint checkpoint, Pools pools, boolean drafts) {
+        ModelRunner runner = new ModelRunner(
+                checkpoint.weights(),
+                pools,
+                sizing.limits(pools),
+                sizing.heads(checkpoint, drafts),
+                sizing.activations(),
+                choice);
+        closers.push(runner::close);
+        return runner;
+    }
+
+    @Override
+    public void close() {
+        while (!closers.isEmpty()) {
+            closers.pop().run();
+        }
+    }
+}

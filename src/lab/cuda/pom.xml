@@ -1,0 +1,48 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>io.github.treewy</groupId>
+    <artifactId>treewy-parent</artifactId>
+    <version>0.1.0</version>
+    <relativePath>../../../pom.xml</relativePath>
+  </parent>
+
+  <artifactId>treewy-lab-cuda</artifactId>
+  <description>The part of the lab that needs a TornadoVM SDK: the nvcc driver, the host harness and the hand kernels</description>
+
+  <properties>
+    <tornado.jvm.flags>"@${env.TORNADOVM_HOME}/tornado-argfile"</tornado.jvm.flags>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>io.github.treewy</groupId>
+      <artifactId>treewy-lab</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>io.github.treewy</groupId>
+      <artifactId>treewy-tornado</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>io.github.beehive-lab</groupId>
+      <artifactId>tornado-api</artifactId>
+      <version>${tornado.version}</version>
+      <scope>provided</scope>
+    </dependency>
+  </dependencies>
+
+  <build>
+    <resources>
+      <resource>
+        <directory>src/main/resources</directory>
+      </resource>
+      <resource>
+        <directory>native</directory>
+        <targetPath>io/github/treewy/lab/internal/cuda</targetPath>
+      </resource>
+    </resources>
+  </build>
+</project>
