@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import io.github.treewy.app.internal.Main;
 import io.github.treewy.tests.engine.Fixture;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
@@ -162,6 +163,35 @@ class GenerateCommandTest {
                     """)
     void badInputExitsWithOneLineThatNamesTheCause(String line, String cause) {
         Cli.run(line.split(" ", -1)).assertRefused(cause);
+    }
+
+    @Test
+    void benchModelRunsWholeGenerationsInProcessesOfTheirOwn() throws IOException {
+        Path launcher = Files.writeString(folder.resolve("launcher"), """
+#!/bin/sh
+exec '%s/bin/java' -XX:TieredStopAtLevel=1 --add-modules=jdk.incubator.vector -cp '%s' %s "$@"
+""".formatted(
+                        System.getProperty("java.home"), System.getProperty("java.class.path"), Main.class.getName()));
+        assertThat(launcher.toFile().setExecutable(true)).isTrue();
+        System.setProperty("treewy.launcher", launcher.toString());
+        try {
+            JsonNode rows = Cli.run(
+                            "bench",
+                            "model",
+                            "--json",
+                            "--backend=cpu",
+                            "--model=" + Fixture.DEMO,
+                            "--only=generations",
+                            "--repeats=1",
+                            "--max-tokens=24")
+                    .json()
+                    .at("/0/generations");
+            assertThat(rows.findValuesAsText("name")).containsExactly("plain", "default", "1,1,1", "2,1,1", "best:7");
+            assertThat(rows.findValuesAsText("same_tokens")).hasSize(5).containsOnly("true");
+            assertThat(rows.at("/2/acceptance_length").asDouble()).isGreaterThan(1.2);
+        } finally {
+            System.clearProperty("treewy.launcher");
+        }
     }
 
     @Test

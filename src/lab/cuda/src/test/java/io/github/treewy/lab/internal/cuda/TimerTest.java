@@ -38,7 +38,7 @@ class TimerTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"HAND, 1, 2", "JAVA, 2, 4"})
+    @CsvSource({"hand, 1, 2", "java, 2, 4"})
     void aLayersLaunchesAreTimedOneByOneAndAsAGraph(Origin origin, int launches, int timings) {
         GpuSession session = session(source -> source, "cpu");
         List<Time> times = session.time(JOB, origin);
