@@ -10,6 +10,7 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.state.Speculation;
+import io.github.treewy.tornado.internal.runtime.TornadoDevices;
 import io.github.treewy.tornado.internal.runtime.TornadoSettings;
 import io.github.treewy.tornado.internal.tasks.BoundLaunches;
 import io.github.treewy.tornado.internal.tasks.RoundMetadata;
@@ -57,14 +58,14 @@ public final class TreeDeltaTasks {
     }
 
     /**
-     * Sets the system properties of TornadoVM that the kernels need. {@link #builder} calls this; call it yourself if your program
-     * makes a {@code TaskGraph} before that.
+     * Starts TornadoVM with the settings that the kernels need, and without the back ends that have no driver. {@link
+     * #builder} calls this; call it yourself if your program makes a {@code TaskGraph} before that.
      *
      * @throws BadInputException naming the flags, if TornadoVM is absent or has started with other settings
      */
     public static void configureRuntime() {
         TornadoSettings.requireLaunchFlags();
-        TornadoSettings.apply();
+        TornadoDevices.list();
     }
 
     /** For trees of up to {@code maxNodes} nodes. Value head j reads key head {@code j / (valueHeads / keyHeads)}. */
