@@ -7,7 +7,7 @@
   <version>0.1.0</version>
   <packaging>pom</packaging>
   <name>TreeWY for Java</name>
-  <description>Speculative tree verification for Gated DeltaNet hybrids, on TornadoVM and the Vector API</description>
+  <description>Speculative tree verification for Gated DeltaNet hybrids, on CPUs and through TornadoVM</description>
 
   <licenses>
     <license>

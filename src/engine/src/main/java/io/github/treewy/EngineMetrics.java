@@ -1,6 +1,9 @@
 package io.github.treewy;
 
-/** An engine after its last step. Counts are totals since it was loaded. Only this library implements it, and it may gain methods. */
+/**
+ * An engine after its last step. Counts are totals since it was loaded. Only this library implements it, and it may
+ * gain methods.
+ */
 public interface EngineMetrics {
     /** Sequences that hold memory. */
     int running();

@@ -168,7 +168,10 @@ public final class EngineOptions {
             return this;
         }
 
-        /** The default is {@link Activations#INT16} for generating, and {@link Activations#F32} for {@link TreeWy#verify}. */
+        /**
+         * The default is {@link Activations#INT16} for generating, and {@link Activations#F32} for {@link
+         * TreeWy#verify}.
+         */
         public Builder activations(Activations activations) {
             this.activations = Optional.of(activations);
             return this;
@@ -198,7 +201,10 @@ public final class EngineOptions {
             return this;
         }
 
-        /** The MTP head drafts among the special tokens and this many lowest ids, by default 32,768. It changes only acceptance. */
+        /**
+         * The MTP head drafts among the special tokens and this many lowest ids, by default 32,768. It changes only
+         * acceptance.
+         */
         public Builder draftVocabulary(int draftVocabulary) {
             this.draftVocabulary = draftVocabulary;
             return this;

@@ -7,8 +7,8 @@ import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import java.nio.file.Path;
 
 /**
- * A checkpoint without an engine: its tokenizer, its chat template and its limits. Opening one maps the weights and takes no
- * device memory. Threads may share it.
+ * A checkpoint without an engine: its tokenizer, its chat template and its limits. Opening one maps the weights and
+ * takes no device memory. Threads may share it.
  */
 public final class PretrainedModel implements AutoCloseable {
     private final Checkpoint checkpoint;
@@ -38,7 +38,10 @@ public final class PretrainedModel implements AutoCloseable {
         return checkpoint.config().maxPositions();
     }
 
-    /** The longest context, up to {@link #maxContext()}, at which one sequence fits in a memory budget under these options. */
+    /**
+     * The longest context, up to {@link #maxContext()}, at which one sequence fits in a memory budget under these
+     * options.
+     */
     public int contextWithin(long bytes, EngineOptions options) {
         return EngineSizes.budgetOf(
                         checkpoint().config(), options, checkpoint.weights().mtp() != null)

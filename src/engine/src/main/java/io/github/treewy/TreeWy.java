@@ -13,8 +13,9 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A model, ready to decode. Threads may share it: {@link #submit} batches their requests, and calls of {@code generate} take
- * turns. Unusable input of any kind throws {@link io.github.treewy.core.BadInputException}, and leaves the engine usable.
+ * A model, ready to decode. Threads may share it: {@link #submit} batches their requests, and calls of {@code generate}
+ * take turns. Unusable input of any kind throws {@link io.github.treewy.core.BadInputException}, and leaves the engine
+ * usable.
  *
  * {@snippet :
  * try (TreeWy model = TreeWy.open(Path.of("hybrid-model/demo"))) {
@@ -54,7 +55,9 @@ public final class TreeWy implements AutoCloseable {
         return new TreeWy(Backends.choose(options.backend()), PretrainedModel.open(model), true, options);
     }
 
-    /** The same for a model that is open already, so that the options can depend on it. It stays the caller's to close. */
+    /**
+     * The same for a model that is open already, so that the options can depend on it. It stays the caller's to close.
+     */
     public static TreeWy open(PretrainedModel model, EngineOptions options) {
         return new TreeWy(Backends.choose(options.backend()), model, false, options);
     }
@@ -74,8 +77,8 @@ public final class TreeWy implements AutoCloseable {
     }
 
     /**
-     * Queues a request and returns at once. It joins the running batch when there is room, and gets what it would alone. The
-     * queue has no bound.
+     * Queues a request and returns at once. It joins the running batch when there is room, and gets what it would
+     * alone. The queue has no bound.
      *
      * @param listener is called between steps, on the thread that runs them for all requests, so it must not block
      * @return completes on that thread too. Cancelling it frees the request's memory before the next step, and {@link #close}

@@ -6,7 +6,8 @@ import io.github.treewy.tornado.internal.kernels.KernelParams;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 
 /**
- * Finds things in the arguments of a kernel that replaces a {@link Stage}. TornadoVM inlines these methods. Every such kernel is
+ * Finds things in the arguments of a kernel that replaces a {@link Stage}. TornadoVM inlines these methods. Every such
+ * kernel is
  *
  * <pre>
  * public static void name(KernelContext context, IntArray params, IntArray metadata,
@@ -14,12 +15,12 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
  *         FloatArray o, FloatArray u, FloatArray mask, FloatArray states, FloatArray nodeLog)
  * </pre>
  *
- * <p>q and k are {@code [row][key head][dk]}; v, o and u are {@code [row][value head][dv]}; g and beta are {@code [row][value
- * head]}. So is the start of the mask, which holds the decay from before the root through each row. A node in the log is its k,
- * its u and its g, each laid out as a row above. The ancestor mask logs k and g, and the solve u.
+ * <p>q and k are {@code [row][key head][dk]}; v, o and u are {@code [row][value head][dv]}; g and beta are {@code
+ * [row][value head]}. So is the start of the mask, which holds the decay from before the root through each row. A node
+ * in the log is its k, its u and its g, each laid out as a row above. The ancestor mask logs k and g, and the solve u.
  *
- * <p>The ancestor mask gets a block for each row (x) and key head (y). The other stages get one for each run of columns (x), value
- * head (y) and sequence (z).
+ * <p>The ancestor mask gets a block for each row (x) and key head (y). The other stages get one for each run of columns
+ * (x), value head (y) and sequence (z).
  */
 public final class StageLayout {
     private StageLayout() {}
@@ -76,7 +77,10 @@ public final class StageLayout {
                 params.get(KernelParams.ROWS_AT) + row * params.get(KernelParams.ROW_WORDS) + BatchMetadata.PARENT);
     }
 
-    /** Where a row's products start in the mask: {@code k_t . k_i} then {@code q_t . k_i}, for i = t, its parent, and so on. */
+    /**
+     * Where a row's products start in the mask: {@code k_t . k_i} then {@code q_t . k_i}, for i = t, its parent, and so
+     * on.
+     */
     public static int productsAt(IntArray params, int row, int keyHead) {
         return params.get(DeltaThread.PATHS_AT)
                 + (row * keyHeads(params) + keyHead) * params.get(DeltaThread.PATH_STRIDE);

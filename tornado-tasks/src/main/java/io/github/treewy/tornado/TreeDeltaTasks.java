@@ -26,11 +26,12 @@ import uk.ac.manchester.tornado.api.TaskGraph;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 
 /**
- * TreeWY for one sequence and one layer, as tasks in your own graph and on your own arrays. These are the engine's kernels.
+ * TreeWY for one sequence and one layer, as tasks in your own graph and on your own arrays. These are the engine's
+ * kernels.
  *
- * <p>Each execution is a round: it commits the path that {@link #accept} named, if there is one, and verifies the tree. The tree is
- * data, so it can change between executions without a recompilation. Transfers of your arrays are yours to declare. The state
- * changes in place, so upload it on the first execution only.
+ * <p>Each execution is a round: it commits the path that {@link #accept} named, if there is one, and verifies the tree.
+ * The tree is data, so it can change between executions without a recompilation. Transfers of your arrays are yours to
+ * declare. The state changes in place, so upload it on the first execution only.
  *
  * {@snippet :
  * tasks.addTo(graph, grids);
@@ -83,8 +84,8 @@ public final class TreeDeltaTasks {
     }
 
     /**
-     * Adds stages singly, so that your tasks can stand between them. Over all calls they must come in the order of {@link Stage}, from
-     * the first and with no gaps. A graph that never commits may end after any of them.
+     * Adds stages singly, so that your tasks can stand between them. Over all calls they must come in the order of
+     * {@link Stage}, from the first and with no gaps. A graph that never commits may end after any of them.
      */
     public void addTo(TaskGraph graph, GridScheduler grids, Stage first, Stage... more) {
         List<Stage> stages = Stream.concat(Stream.of(first), Stream.of(more)).toList();
@@ -111,7 +112,10 @@ public final class TreeDeltaTasks {
         added.addAll(stages);
     }
 
-    /** The tree of the executions from now on; node t is row t of the arrays. At first it is empty, and an empty tree only commits. */
+    /**
+     * The tree of the executions from now on; node t is row t of the arrays. At first it is empty, and an empty tree
+     * only commits.
+     */
     public void setTree(DraftTree tree) {
         int most = setup.speculation().nodes();
         if (tree.size() > most) {
@@ -122,8 +126,8 @@ public final class TreeDeltaTasks {
     }
 
     /**
-     * Accepts the path down to a node of the tree that the last execution verified, or none with -1. The next execution commits it.
-     * Call this before {@link #setTree}.
+     * Accepts the path down to a node of the tree that the last execution verified, or none with -1. The next execution
+     * commits it. Call this before {@link #setTree}.
      */
     public void accept(int node) {
         if (!added.contains(Stage.FUSED) && !added.contains(Stage.RECONSTRUCTION)) {

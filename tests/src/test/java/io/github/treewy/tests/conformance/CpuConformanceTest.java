@@ -12,8 +12,9 @@ import jdk.incubator.vector.FloatVector;
 import org.junit.jupiter.api.Test;
 
 /**
- * The CPU back end. The build runs this again with AVX2 forced, and on the Vector API with {@code treewy.vectorBits} at 128, 256 and 512. The JDK runs
- * vectors wider than the processor's as plain Java, which is slow and gives the same lanes.
+ * The CPU back end. The build runs this again with AVX2 forced, and on the Vector API with {@code treewy.vectorBits} at
+ * 128, 256 and 512. The JDK runs vectors wider than the processor's as plain Java, which is slow and gives the same
+ * lanes.
  */
 class CpuConformanceTest extends ConformanceSuite {
     private static final int NATIVE_BITS = FloatVector.SPECIES_PREFERRED.vectorBitSize();

@@ -20,7 +20,10 @@ import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 
-/** Users' own kernels in {@code bench kernel}, and the example of a task graph. CompareTest has variants in {@code compare}. */
+/**
+ * Users' own kernels in {@code bench kernel}, and the example of a task graph. CompareTest has variants in {@code
+ * compare}.
+ */
 class VariantTest {
     private static final String BENCH =
             "bench kernel --backend tornado --layers 1 --seconds 0 --nodes 4 --commit reconstruct --json --variant";

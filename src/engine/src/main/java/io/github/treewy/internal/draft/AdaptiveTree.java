@@ -5,8 +5,9 @@ import java.util.List;
 
 /**
  * The tree that pays: best-first growth over the whole batch, cut where expected tokens divided by the round's cost
- * peak. The network runs a level only if that is likely to raise the peak. Where even its first level costs more than it
- * brings, it rests, and is tried again at doubling intervals. The longer the rest, the more of the old evidence is forgotten.
+ * peak. The network runs a level only if that is likely to raise the peak. Where even its first level costs more than
+ * it brings, it rests, and is tried again at doubling intervals. The longer the rest, the more of the old evidence is
+ * forgotten.
  */
 final class AdaptiveTree implements TreeBuilder {
     private static final int WIDTH = 6;
@@ -15,7 +16,9 @@ final class AdaptiveTree implements TreeBuilder {
     /** Costs are learned from steps of different sizes, so one round in so many aims a little wide of the peak. */
     private static final int EXPLORE_EVERY = 8;
 
-    /** All is measured against a plain step, so there is one now and then, and more often at first if the gain is small. */
+    /**
+     * All is measured against a plain step, so there is one now and then, and more often at first if the gain is small.
+     */
     private static final int PLAIN_EVERY = 64;
 
     private static final double CLEAR_GAIN = 1.25;

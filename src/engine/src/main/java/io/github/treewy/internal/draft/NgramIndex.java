@@ -2,7 +2,10 @@ package io.github.treewy.internal.draft;
 
 import java.util.Arrays;
 
-/** Where each n-gram of a growing text occurred before, for a few n. Adding a token and finding a match take constant time. */
+/**
+ * Where each n-gram of a growing text occurred before, for a few n. Adding a token and finding a match take constant
+ * time.
+ */
 final class NgramIndex {
     private static final int[] ORDERS = {12, 8, 4, 2, 1};
 

@@ -20,7 +20,10 @@ final class Proposer {
     /** How often the lookup's favourite is right when nothing is known yet, for each band of match lengths. */
     private static final double[] LOOKUP_PRIOR = {0.12, 0.3, 0.55, 0.8};
 
-    /** A greedy target takes its likeliest token, which a drafter's favourite is far more often than its probability says. */
+    /**
+     * A greedy target takes its likeliest token, which a drafter's favourite is far more often than its probability
+     * says.
+     */
     private static final double GREEDY_SHARPNESS = 2.5;
 
     /** How often that token is among a network's candidates, before calibration. */

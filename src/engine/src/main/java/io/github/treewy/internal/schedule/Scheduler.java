@@ -14,8 +14,8 @@ import java.util.function.Consumer;
 /**
  * Continuous batching, on integers and queues alone.
  *
- * <p>Nobody starves: sequences are admitted in order of arrival, running sequences take turns, and a sequence that needs memory takes it
- * only from younger ones. So the oldest always advances, given that it would fit alone.
+ * <p>Nobody starves: sequences are admitted in order of arrival, running sequences take turns, and a sequence that
+ * needs memory takes it only from younger ones. So the oldest always advances, given that it would fit alone.
  */
 public final class Scheduler {
     /**

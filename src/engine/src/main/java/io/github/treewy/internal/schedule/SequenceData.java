@@ -6,8 +6,8 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A sequence's tokens and memory, as the scheduler sees them. The model reads all its tokens but the last in prefill; the last is the root of
- * the next round's tree. So a preempted sequence resumes just as a new one starts.
+ * A sequence's tokens and memory, as the scheduler sees them. The model reads all its tokens but the last in prefill;
+ * the last is the root of the next round's tree. So a preempted sequence resumes just as a new one starts.
  */
 public final class SequenceData {
     private final int promptLength;

@@ -11,7 +11,7 @@ import java.io.ByteArrayOutputStream;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
 
-/** PromptEncoder to token ids that the model has, and token ids to text. */
+/** Prompts to token ids that the model has, and token ids to text. */
 public final class PromptEncoder {
     private PromptEncoder() {}
 

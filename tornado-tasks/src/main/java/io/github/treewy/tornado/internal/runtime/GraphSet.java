@@ -61,8 +61,8 @@ final class GraphSet implements AutoCloseable {
     private @Nullable Consumer<TornadoProfilerResult> profiler;
 
     /**
-     * A graph that belongs to the plans of two sets. It runs in the lender's and then first in the borrower's, and so carries
-     * device buffers across.
+     * A graph that belongs to the plans of two sets. It runs in the lender's and then first in the borrower's, and so
+     * carries device buffers across.
      */
     record Loan(ImmutableTaskGraph graph, GridScheduler grid, Object[] arrays) {}
 

@@ -10,8 +10,8 @@ import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 
 /**
- * The batch metadata of one sequence in a caller's graph. The host writes a round into it; the graph's last task marks that round
- * as done, and the array comes back. So running a graph again never commits a path twice.
+ * The batch metadata of one sequence in a caller's graph. The host writes a round into it; the graph's last task marks
+ * that round as done, and the array comes back. So running a graph again never commits a path twice.
  */
 public final class RoundMetadata {
     private static final int PENDING = BatchMetadata.SEQUENCES_AT + BatchMetadata.PENDING_COUNT;

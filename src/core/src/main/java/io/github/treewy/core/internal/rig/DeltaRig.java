@@ -96,7 +96,9 @@ public final class DeltaRig implements AutoCloseable {
         return add(sequence, tree, false);
     }
 
-    /** The same, but with {@code prefill} the tree is a chain that is already accepted, and no {@link #accept} follows. */
+    /**
+     * The same, but with {@code prefill} the tree is a chain that is already accepted, and no {@link #accept} follows.
+     */
     public int add(int sequence, DraftTree tree, boolean prefill) {
         int firstRow = metadata.rows();
         tracks[sequence].describe(metadata, metadata.addSequence(tree, 0), prefill);

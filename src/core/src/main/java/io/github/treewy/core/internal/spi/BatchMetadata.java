@@ -65,7 +65,9 @@ public final class BatchMetadata {
     public static final int STORE = 6;
     /** The item that keeps this node's convolution input, or NONE. */
     public static final int WINDOW = 7;
-    /** Tap j is the input j + 1 tokens back: a row of the batch if 0 or more, zeros if NONE, else item {@code -2 - tap}. */
+    /**
+     * Tap j is the input j + 1 tokens back: a row of the batch if 0 or more, zeros if NONE, else item {@code -2 - tap}.
+     */
     public static final int TAPS = 8;
 
     public static final int NONE = -1;

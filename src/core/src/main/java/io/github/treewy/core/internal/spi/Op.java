@@ -6,9 +6,9 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One operation on the rows of a batch. Capitals name fields of the {@link BatchMetadata} block. Activations are dense F32
- * buffers; rows past the batch may hold anything, NaN included, and no result depends on them. An output is never also
- * an input, unless the operation says so. Sizes are arbitrary: none need be a multiple of a vector or a tile.
+ * One operation on the rows of a batch. Capitals name fields of the {@link BatchMetadata} block. Activations are dense
+ * F32 buffers; rows past the batch may hold anything, NaN included, and no result depends on them. An output is never
+ * also an input, unless the operation says so. Sizes are arbitrary: none need be a multiple of a vector or a tile.
  */
 public sealed interface Op {
     List<Buffer> buffers();
@@ -164,8 +164,8 @@ public sealed interface Op {
 
     /**
      * The baseline: the recurrence node by node, in row order. A row starts from its parent's STORE item of {@code
-     * states}, or a root from STATE (zero with ZERO_STATE), and leaves its state in its own STORE. That may be the item that
-     * it starts from, if no later row needs it. With PREFILL the rows are a chain and every STORE is STATE.
+     * states}, or a root from STATE (zero with ZERO_STATE), and leaves its state in its own STORE. That may be the item
+     * that it starts from, if no later row needs it. With PREFILL the rows are a chain and every STORE is STATE.
      */
     record SnapshotDelta(DeltaShape shape, Rule rule, DeltaRows rows, Region states) implements Op {
         @Override

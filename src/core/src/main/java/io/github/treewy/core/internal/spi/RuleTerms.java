@@ -3,8 +3,8 @@ package io.github.treewy.core.internal.spi;
 import io.github.treewy.core.Rule;
 
 /**
- * The terms in which the rules differ. Kernels and references ask here and never compare a {@link Rule}, so a new constant
- * does not compile until it has said what it means.
+ * The terms in which the rules differ. Kernels and references ask here and never compare a {@link Rule}, so a new
+ * constant does not compile until it has said what it means.
  */
 public final class RuleTerms {
     private RuleTerms() {}

@@ -29,7 +29,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Vectors are objects until the JIT has compiled their loops, so each test first runs until a round allocates nothing. */
+/**
+ * Vectors are objects until the JIT has compiled their loops, so each test first runs until a round allocates nothing.
+ */
 class SteadyRoundTest {
     private static final Backends.Choice CPU =
             Backends.choose(BackendOptions.named("cpu").withThreads(1));

@@ -22,7 +22,9 @@ import org.slf4j.LoggerFactory;
 public final class Products {
     private static final Logger LOG = LoggerFactory.getLogger(Products.class);
 
-    /** Packed weights cannot be dropped and read again as a file's pages can, so they may take this much of the memory. */
+    /**
+     * Packed weights cannot be dropped and read again as a file's pages can, so they may take this much of the memory.
+     */
     private static final double MEMORY_SHARE = 0.8;
 
     /** Less than this fits anywhere, and is not worth the time that it takes to ask. */

@@ -19,7 +19,9 @@ import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 
-/** One run of {@code treewy compare}: compile every kernel, count both sides' traffic, and time them if a GPU is there. */
+/**
+ * One run of {@code treewy compare}: compile every kernel, count both sides' traffic, and time them if a GPU is there.
+ */
 final class Comparer {
     private final Toolchain chain;
     private final Consumer<String> progress;

@@ -26,7 +26,7 @@ final class ParallelJobs<K, V> {
         return new ParallelJobs<>(work, COMPILERS);
     }
 
-    /** ParallelJobs that may wait for a compiler. */
+    /** Jobs that may wait for a compiler. */
     static <K, V> ParallelJobs<K, V> ofOwnCores(Function<K, V> work) {
         return new ParallelJobs<>(work, cores());
     }

@@ -67,8 +67,8 @@ record RoundCase(CommitStrategy commit, DeltaShape shape, DraftTree tree) {
     }
 
     /**
-     * Both strategies read a state and the nodes' q, k, v, g and beta, and write o. Snapshots write a state for each node.
-     * Reconstruction writes one, reads the accepted path's k, u and g, and writes every node's.
+     * Both strategies read a state and the nodes' q, k, v, g and beta, and write o. Snapshots write a state for each
+     * node. Reconstruction writes one, reads the accepted path's k, u and g, and writes every node's.
      */
     long leastBytes() {
         long rows = 2L * tree.size() * (shape.keyWidth() + shape.valueWidth() + shape.valueHeads());

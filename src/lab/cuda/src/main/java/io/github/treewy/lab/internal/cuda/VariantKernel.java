@@ -91,7 +91,10 @@ final class VariantKernel {
         return new Backends.Choice(backend, tornado.device(), tornado.options());
     }
 
-    /** An entry point that takes arrays as TornadoVM passes them, each behind its header, and calls the user's {@code run}. */
+    /**
+     * An entry point that takes arrays as TornadoVM passes them, each behind its header, and calls the user's {@code
+     * run}.
+     */
     private CudaKernel wrapped() {
         String source = """
 namespace layout {

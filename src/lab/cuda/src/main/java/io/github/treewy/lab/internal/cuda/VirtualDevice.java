@@ -24,7 +24,8 @@ import uk.ac.manchester.tornado.api.TornadoExecutionPlan;
 
 /**
  * The JVM in which TornadoVM's CUDA back end compiles for its virtual device, which takes the place of every real one.
- * A request is a kernel's name (a user's is {@code Class::method}), its threads and its compiled-in integers. The answer is the source, in Base64.
+ * A request is a kernel's name (a user's is {@code Class::method}), its threads and its compiled-in integers. The
+ * answer is the source, in Base64.
  */
 final class VirtualDevice {
     private final Map<String, Method> kernels = KernelMethods.all();

@@ -14,7 +14,10 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The user's kernels in {@code bench kernel}. Java ones race with ours through TornadoVM; CUDA ones need an NVIDIA GPU for a time. */
+/**
+ * The user's kernels in {@code bench kernel}. Java ones race with ours through TornadoVM; CUDA ones need an NVIDIA GPU
+ * for a time.
+ */
 final class VariantStudy implements AutoCloseable {
     private final List<Variant> variants;
     private final Map<Variant, Backends.Choice> backends = new LinkedHashMap<>();

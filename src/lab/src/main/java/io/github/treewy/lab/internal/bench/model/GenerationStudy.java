@@ -17,7 +17,10 @@ import java.util.function.Consumer;
 import java.util.function.ToDoubleFunction;
 import org.jspecify.annotations.Nullable;
 
-/** Whole greedy generations as a user runs them: each in a new process. The contenders take turns, so drift hits all alike. */
+/**
+ * Whole greedy generations as a user runs them: each in a new process. The contenders take turns, so drift hits all
+ * alike.
+ */
 final class GenerationStudy {
     static final String PLAIN = "plain";
     static final String DEFAULT = "default";
@@ -92,7 +95,9 @@ final class GenerationStudy {
         };
     }
 
-    /** Adds llama.cpp's programs from a folder. Its MTP drafting gets the depth and the polling that a trial finds best. */
+    /**
+     * Adds llama.cpp's programs from a folder. Its MTP drafting gets the depth and the polling that a trial finds best.
+     */
     void addLlamaCpp(Path folder, Path model, int threads, boolean mtp) throws IOException, InterruptedException {
         List<String> shared = List.of(
                 "--model",

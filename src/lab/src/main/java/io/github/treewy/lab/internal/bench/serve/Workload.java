@@ -60,7 +60,7 @@ record Workload(String name, List<Item> items) {
         return new Workload(kind.label, items);
     }
 
-    /** PromptEncoder from all over the file, each cut to a length that the sweep can afford. */
+    /** Prompts from all over the file, each cut to a length that the sweep can afford. */
     static Workload of(PromptSet set, int most, double scale, Checkpoint checkpoint) {
         if (checkpoint.tokenizer().isEmpty()) {
             throw new BadInputException(checkpoint.name() + " has no tokenizer, so it cannot read " + set.name());

@@ -8,8 +8,8 @@ import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the generator needs to know of a weight type. A weight is {@code scale (code - zeroPoint) - minimum}, where a group
- * of columns shares the scale and the minimum. Offsets are bytes into a stored block.
+ * What the generator needs to know of a weight type. A weight is {@code scale (code - zeroPoint) - minimum}, where a
+ * group of columns shares the scale and the minimum. Offsets are bytes into a stored block.
  *
  * <p>A block is a row of fields of 4 bytes, or of 2 at the {@code halves}. Packing keeps every field whole, and sets the
  * same field of a tile's rows side by side, so that a vector holds it for as many rows as it has lanes.

@@ -237,8 +237,8 @@ final class ProductWriter {
     }
 
     /**
-     * The first vector of the tile takes Winograd's inner product, {@code (w0 + x1)(w1 + x0) - w0 w1 - x0 x1}, which trades
-     * one of two multiplications for two additions. Sums wrap around, and end as exactly the plain ones.
+     * The first vector of the tile takes Winograd's inner product, {@code (w0 + x1)(w1 + x0) - w0 w1 - x0 x1}, which
+     * trades one of two multiplications for two additions. Sums wrap around, and end as exactly the plain ones.
      */
     private void winograd(int column) {
         for (int vector = 0; vector < VECTORS; vector++) {

@@ -8,8 +8,8 @@ import io.github.treewy.core.internal.spi.Weight;
 import java.util.List;
 
 /**
- * For weights that do not fit in memory. They stay in their file, whose pages the system can drop and read again, and each
- * product packs a few tiles at a time. The results are those of {@link PackedWeights}.
+ * For weights that do not fit in memory. They stay in their file, whose pages the system can drop and read again, and
+ * each product packs a few tiles at a time. The results are those of {@link PackedWeights}.
  */
 public record StreamedWeights(Processor processor, Activations activations) implements Product.Factory {
     private static final int TILES = 4;

@@ -9,7 +9,10 @@ import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.weights.WeightDecoder;
 import java.util.List;
 
-/** A product on the Vector API, in fp32, on the weights as stored. Few rows go through {@link DotProduct}, more through {@link PanelProduct}. */
+/**
+ * A product on the Vector API, in fp32, on the weights as stored. Few rows go through {@link DotProduct}, more through
+ * {@link PanelProduct}.
+ */
 public final class PanamaProduct implements Product {
     private static final int LAST_COLUMNS_BYTES = Lanes.STEP * Float.BYTES;
 

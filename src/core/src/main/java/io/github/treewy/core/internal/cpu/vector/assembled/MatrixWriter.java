@@ -97,7 +97,10 @@ record MatrixWriter(VectorAssembler asm) {
         return asm.finish();
     }
 
-    /** The arguments of {@link VectorOps#substitute}, but the first is the last term. Registers 0 to 3 are u, and 4 to 7 o. */
+    /**
+     * The arguments of {@link VectorOps#substitute}, but the first is the last term. Registers 0 to 3 are u, and 4 to 7
+     * o.
+     */
     Routine substitute() {
         int beta = 8;
         int decay = 9;
