@@ -9,7 +9,7 @@
   </parent>
 
   <artifactId>treewy-lab-cuda</artifactId>
-  <description>The part of the lab that needs a TornadoVM SDK: the nvcc driver, the host harness and the hand kernels</description>
+  <description>The part of the lab that needs a TornadoVM SDK: the nvcc driver and the host harness</description>
 
   <properties>
     <tornado.jvm.flags>"@${env.TORNADOVM_HOME}/tornado-argfile"</tornado.jvm.flags>
@@ -41,6 +41,11 @@
       </resource>
       <resource>
         <directory>native</directory>
+        <targetPath>io/github/treewy/lab/internal/cuda</targetPath>
+      </resource>
+      <!-- The hand kernels lie beside their Java twins, but only the lab's jar holds them. -->
+      <resource>
+        <directory>../../../tornado-tasks/cuda</directory>
         <targetPath>io/github/treewy/lab/internal/cuda</targetPath>
       </resource>
     </resources>

@@ -38,7 +38,7 @@ public final class TornadoSettings {
             throw new BadInputException(
                     BadInputException.Kind.BACKEND_UNAVAILABLE,
                     "the tornado back end needs a TornadoVM SDK and its JVM flags; install one"
-                            + " (`sdk install tornadovm`) and start java with @$TORNADOVM_HOME/tornado-argfile");
+                            + " (`sdk install tornadovm 5.2.0-jdk25-cuda`) and start java with @$TORNADOVM_HOME/tornado-argfile");
         }
     }
 

@@ -58,7 +58,7 @@ public final class Backends {
                 .orElseThrow(() -> new BadInputException(
                         BadInputException.Kind.BACKEND_UNAVAILABLE,
                         name.equals("tornado")
-                                ? "the tornado back end needs a TornadoVM SDK (`sdk install tornadovm`, or set"
+                                ? "the tornado back end needs a TornadoVM SDK (`sdk install tornadovm 5.2.0-jdk25-cuda`, or set"
                                         + " TORNADOVM_HOME) and treewy-tornado on the class path"
                                 : "unknown back end '" + name + "'; choose auto, cpu or tornado"));
     }

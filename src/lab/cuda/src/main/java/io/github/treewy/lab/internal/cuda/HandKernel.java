@@ -11,7 +11,7 @@ import io.github.treewy.tornado.internal.lowering.Grid;
 import java.util.List;
 
 /**
- * A template of the module's cuda folder, and the shape to instantiate it for.
+ * A template in {@code tornado-tasks/cuda}, and the shape to instantiate it for.
  *
  * @param template its function, which is also its file
  * @param regions the states, then the log if it takes one
