@@ -96,7 +96,7 @@ public final class TreeDeltaTasks {
     }
 
     private void add(List<Stage> stages, TaskGraph to, GridScheduler grids, boolean staged) {
-        if (graph != null && graph != to) {
+        if (graph != null && !graph.equals(to)) {
             throw new BadInputException(
                     "these tasks are in the graph '" + graph.getTaskGraphName() + "'; build others for another graph");
         }
@@ -228,7 +228,7 @@ public final class TreeDeltaTasks {
                         + Arrays.toString(axes) + " needs " + needed);
             }
             given.forEach((other, same) -> {
-                if (same == array && !other.equals(name)) {
+                if (same.equals(array) && !other.equals(name)) {
                     throw new BadInputException(name + " and " + other + " are one array; each needs its own");
                 }
             });
