@@ -1,6 +1,7 @@
 package io.github.treewy.tornado;
 
 import io.github.treewy.core.internal.spi.BatchMetadata;
+import io.github.treewy.tornado.internal.kernels.AncestorMask;
 import io.github.treewy.tornado.internal.kernels.DeltaThread;
 import io.github.treewy.tornado.internal.kernels.KernelParams;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
@@ -57,8 +58,7 @@ public final class StageLayout {
     }
 
     public static int sequenceOf(IntArray params, IntArray metadata, int row) {
-        return metadata.get(
-                params.get(KernelParams.ROWS_AT) + row * params.get(KernelParams.ROW_WORDS) + BatchMetadata.SEQUENCE);
+        return KernelParams.row(params, metadata, row, BatchMetadata.SEQUENCE);
     }
 
     /** A sequence's node t is row {@code firstRow + t}. */
@@ -73,8 +73,7 @@ public final class StageLayout {
 
     /** The parent's node, which is an earlier one, or -1. */
     public static int parent(IntArray params, IntArray metadata, int row) {
-        return metadata.get(
-                params.get(KernelParams.ROWS_AT) + row * params.get(KernelParams.ROW_WORDS) + BatchMetadata.PARENT);
+        return KernelParams.row(params, metadata, row, BatchMetadata.PARENT);
     }
 
     /**
@@ -82,8 +81,7 @@ public final class StageLayout {
      * on.
      */
     public static int productsAt(IntArray params, int row, int keyHead) {
-        return params.get(DeltaThread.PATHS_AT)
-                + (row * keyHeads(params) + keyHead) * params.get(DeltaThread.PATH_STRIDE);
+        return AncestorMask.pathAt(params, row * keyHeads(params) + keyHead);
     }
 
     /** Where a value head's {@code [dk][dv]} starts in the states. */
@@ -100,22 +98,16 @@ public final class StageLayout {
 
     /** Where one of them starts in the log, counted from the root. */
     public static int acceptedAt(IntArray params, IntArray metadata, int sequence, int index) {
-        return metadata.get(field(metadata, sequence, BatchMetadata.PENDING_AT) + index)
-                        * params.get(DeltaThread.LOG_STRIDE)
-                + params.get(DeltaThread.LOG_OFFSET);
+        return DeltaThread.logged(params, metadata.get(field(metadata, sequence, BatchMetadata.PENDING_AT) + index));
     }
 
     /** Where a row of this round starts in the log. */
     public static int logAt(IntArray params, IntArray metadata, int row) {
-        return metadata.get(params.get(KernelParams.ROWS_AT)
-                                + row * params.get(KernelParams.ROW_WORDS)
-                                + BatchMetadata.STORE)
-                        * params.get(DeltaThread.LOG_STRIDE)
-                + params.get(DeltaThread.LOG_OFFSET);
+        return DeltaThread.logged(params, KernelParams.row(params, metadata, row, BatchMetadata.STORE));
     }
 
     private static int field(IntArray metadata, int sequence, int field) {
         int live = sequence < metadata.get(BatchMetadata.SEQUENCES) ? 1 : 0;
-        return live * metadata.get(BatchMetadata.SEQUENCES_AT + sequence * BatchMetadata.SEQUENCE_WORDS + field);
+        return live * KernelParams.sequence(metadata, sequence, field);
     }
 }

@@ -7,7 +7,6 @@ import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
 import io.github.treewy.Prompt;
 import io.github.treewy.Request;
-import io.github.treewy.core.internal.spi.Backend;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
@@ -265,15 +264,6 @@ public final class Engine implements AutoCloseable {
 
     public EngineSizes sizing() {
         return models.sizing;
-    }
-
-    public Backend.Device device() {
-        return models.choice.device();
-    }
-
-    /** {@code mtp+ngram}, {@code ngram}, {@code none} and so on. */
-    public String drafterName() {
-        return models.drafterName;
     }
 
     @Override

@@ -123,7 +123,7 @@ public final class AncestorMask {
     }
 
     /** Where the products of {@code row * keyHeads + keyHead} start. */
-    static int pathAt(IntArray params, int rowAndKeyHead) {
+    public static int pathAt(IntArray params, int rowAndKeyHead) {
         return params.get(DeltaThread.PATHS_AT) + rowAndKeyHead * params.get(DeltaThread.PATH_STRIDE);
     }
 }

@@ -110,7 +110,7 @@ public final class DeltaThread {
     }
 
     /** Where an item starts in the log: its k, then its u, then its g. */
-    static int logged(IntArray params, int item) {
+    public static int logged(IntArray params, int item) {
         return item * params.get(LOG_STRIDE) + params.get(LOG_OFFSET);
     }
 

@@ -21,12 +21,12 @@ public final class KernelParams {
     }
 
     /** A field of a row of the batch metadata. */
-    static int row(IntArray params, IntArray metadata, int row, int field) {
+    public static int row(IntArray params, IntArray metadata, int row, int field) {
         return metadata.get(rowAt(params, row) + field);
     }
 
     /** A field of a sequence of the batch metadata. */
-    static int sequence(IntArray metadata, int sequence, int field) {
+    public static int sequence(IntArray metadata, int sequence, int field) {
         return metadata.get(BatchMetadata.SEQUENCES_AT + sequence * BatchMetadata.SEQUENCE_WORDS + field);
     }
 }
