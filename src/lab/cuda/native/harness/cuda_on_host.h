@@ -11,6 +11,8 @@
 #define __syncthreads() emulator_barrier(__LINE__)
 #define __shfl_sync(mask, value, lane) cuda::shuffle(mask, value, lane, __LINE__)
 #define __shfl_xor_sync(mask, value, bits) cuda::shuffle(mask, value, cuda::lane() ^ (bits), __LINE__)
+#define __shfl_down_sync(mask, value, by) \
+  cuda::shuffle(mask, value, cuda::lane() + (by) < 32 ? cuda::lane() + (by) : cuda::lane(), __LINE__)
 #define __reduce_or_sync(mask, value) emulator_exchange(mask, value, EMULATOR_OR_OF_ALL, __LINE__)
 
 namespace cuda {
@@ -43,14 +45,22 @@ __forceinline__ T shuffle(unsigned mask, T value, int source, int line) {
 CUDA_VECTOR(float4, float, 4, x, y, z, w)
 CUDA_VECTOR(float2, float, 2, x, y)
 CUDA_VECTOR(uint2, unsigned, 2, x, y)
+CUDA_VECTOR(int4, int, 4, x, y, z, w)
 
 __forceinline__ float4 make_float4(float x, float y, float z, float w) { return float4(float4::Whole{x, y, z, w}); }
 __forceinline__ uint2 make_uint2(unsigned x, unsigned y) { return uint2(uint2::Whole{x, y}); }
 
 __forceinline__ float __uint_as_float(unsigned bits) { return bits_as<float>(bits); }
+__forceinline__ float __int_as_float(int bits) { return bits_as<float>(bits); }
+__forceinline__ int __float_as_int(float value) { return bits_as<int>(value); }
 __forceinline__ unsigned __float_as_uint(float value) { return bits_as<unsigned>(value); }
 __forceinline__ int __ffs(unsigned bits) { return __builtin_ffs(bits); }
 __forceinline__ int __popc(unsigned bits) { return __builtin_popcount(bits); }
+
+__forceinline__ int __dp4a(int a, int b, int sum) {
+  for (int shift = 0; shift < 32; shift += 8) sum += (signed char)(a >> shift) * (signed char)(b >> shift);
+  return sum;
+}
 
 struct __half {
   unsigned short bits;

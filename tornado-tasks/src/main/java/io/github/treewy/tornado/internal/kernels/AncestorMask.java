@@ -35,6 +35,7 @@ public final class AncestorMask {
             FloatArray mask,
             FloatArray nodeLog,
             int padded) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int row = context.groupIdx;
         int keyHead = context.groupIdy;

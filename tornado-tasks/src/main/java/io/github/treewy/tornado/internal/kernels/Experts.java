@@ -33,6 +33,7 @@ public final class Experts {
     /** A thread for each pair, which counts the pairs that come before it. */
     public static void groupByExpert(
             KernelContext context, IntArray params, IntArray metadata, IntArray chosen, IntArray routing) {
+        LaunchCount.add(context, params, metadata);
         int pair = context.globalIdx;
         int active = params.get(ACTIVE);
         int pairs = metadata.get(BatchMetadata.ROWS) * active;
@@ -69,6 +70,7 @@ public final class Experts {
             FloatArray logProbabilities,
             FloatArray results,
             FloatArray out) {
+        LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;
         int width = params.get(WIDTH);

@@ -34,6 +34,7 @@ public final class FusedDelta {
             int slices,
             int columns,
             int tile) {
+        LaunchCount.add(context, params, metadata);
         DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, tile);
         float[] state = new float[depth];
         int prefill = worker.flag(BatchMetadata.PREFILL);

@@ -11,7 +11,10 @@ public final class KernelParams {
     public static final int ROWS_AT = 0;
     public static final int ROW_WORDS = 1;
     static final int OWN = 2;
-    public static final int WORDS = 20;
+    public static final int WORDS = 32;
+
+    /** The word of the batch metadata that holds the {@link LaunchCount}. */
+    public static final int LAUNCHES_AT = WORDS - 1;
 
     private KernelParams() {}
 

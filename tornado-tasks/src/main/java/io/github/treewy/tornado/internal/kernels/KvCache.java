@@ -36,6 +36,7 @@ public final class KvCache {
             FloatArray cache,
             ShortArray halfCache,
             int narrow) {
+        LaunchCount.add(context, params, metadata);
         int element = context.globalIdx;
         int sequence = context.groupIdy;
         int size = params.get(HEAD_DIM);
@@ -63,6 +64,7 @@ public final class KvCache {
             FloatArray cache,
             ShortArray halfCache,
             int narrow) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int unit = context.groupIdx;
         int row = context.groupIdy;

@@ -46,12 +46,14 @@ public final class MatMul {
     public static void matMul(
             KernelContext context,
             IntArray params,
+            IntArray metadata,
             IntArray batch,
             FloatArray floats,
             ShortArray words,
             FloatArray in,
             FloatArray out,
             int type) {
+        LaunchCount.add(context, params, metadata);
         int thread = context.localIdx;
         int tile = context.groupIdx;
         int weightRow = context.groupIdy * TILE + thread / LANES;
@@ -133,6 +135,7 @@ public final class MatMul {
             ShortArray words,
             FloatArray out,
             int type) {
+        LaunchCount.add(context, params, metadata);
         int octet = context.globalIdx;
         int row = context.groupIdy;
         float[] values = new float[OCTET];

@@ -34,6 +34,7 @@ public final class PseudoValues {
             int slices,
             int columns,
             int tile) {
+        LaunchCount.add(context, params, metadata);
         DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, tile);
         float[] state = new float[depth];
         Reconstruction.committedState(context, worker, params, metadata, states, halfStates, nodeLog, narrow, state);

@@ -31,6 +31,7 @@ public final class Reconstruction {
             int slices,
             int columns,
             int tile) {
+        LaunchCount.add(context, params, metadata);
         DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, tile);
         float[] state = new float[depth];
         committedState(context, worker, params, metadata, states, halfStates, nodeLog, narrow, state);

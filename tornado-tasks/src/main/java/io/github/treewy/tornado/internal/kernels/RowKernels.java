@@ -33,6 +33,7 @@ public final class RowKernels {
 
     public static void gather(
             KernelContext context, IntArray params, IntArray metadata, FloatArray in, FloatArray out) {
+        LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;
         if (inside(params, metadata, row, column)) {
@@ -41,7 +42,9 @@ public final class RowKernels {
         }
     }
 
-    public static void swiGlu(KernelContext context, IntArray params, IntArray batch, FloatArray gate, FloatArray up) {
+    public static void swiGlu(
+            KernelContext context, IntArray params, IntArray metadata, IntArray batch, FloatArray gate, FloatArray up) {
+        LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;
         if (inside(params, batch, row, column)) {
@@ -52,6 +55,7 @@ public final class RowKernels {
 
     public static void gatedAdd(
             KernelContext context, IntArray params, IntArray metadata, FloatArray in, FloatArray gate, FloatArray out) {
+        LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;
         if (inside(params, metadata, row, column)) {
@@ -62,6 +66,7 @@ public final class RowKernels {
 
     public static void deltaGates(
             KernelContext context, IntArray params, IntArray metadata, FloatArray vectors, FloatArray a, FloatArray b) {
+        LaunchCount.add(context, params, metadata);
         int head = context.globalIdx;
         int row = context.groupIdy;
         if (inside(params, metadata, row, head)) {
@@ -82,6 +87,7 @@ public final class RowKernels {
             FloatArray gate,
             FloatArray out,
             int threads) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int head = context.groupIdx;
         int row = context.groupIdy;

@@ -28,6 +28,7 @@ public final class SnapshotDelta {
             int depth,
             int slices,
             int columns) {
+        LaunchCount.add(context, params, metadata);
         DeltaThread worker = new DeltaThread(context, params, metadata, depth, slices, columns, 1);
         int padded = slices * depth;
         int thread = worker.slice * columns + worker.lane;

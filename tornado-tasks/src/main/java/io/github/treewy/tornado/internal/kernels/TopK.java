@@ -31,6 +31,7 @@ public final class TopK {
             FloatArray values,
             IntArray ids,
             FloatArray sums) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int chunk = context.groupIdx;
         int row = context.groupIdy;
@@ -73,6 +74,7 @@ public final class TopK {
             FloatArray sums,
             IntArray topIds,
             FloatArray logProbabilities) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int row = context.groupIdx;
         int k = params.get(K);

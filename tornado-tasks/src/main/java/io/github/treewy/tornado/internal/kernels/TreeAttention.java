@@ -44,6 +44,7 @@ public final class TreeAttention {
             int narrow,
             int threads,
             int tile) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int stride = tile + 4;
         int[] slots = context.allocateIntLocalArray(SPAN);
@@ -172,6 +173,7 @@ public final class TreeAttention {
             FloatArray partial,
             FloatArray queryAndGate,
             FloatArray out) {
+        LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;
         int heads = params.get(KvCache.HEADS);

@@ -37,6 +37,7 @@ public final class TreeConvolution {
             FloatArray k,
             FloatArray v,
             int narrow) {
+        LaunchCount.add(context, params, metadata);
         int lane = context.localIdx;
         int unit = context.groupIdx;
         int row = context.groupIdy;

@@ -33,6 +33,7 @@ public final class TriangularSolve {
             int slices,
             int columns,
             int tile) {
+        LaunchCount.add(context, params, metadata);
         DeltaThread worker = new DeltaThread(context, params, metadata, 0, slices, columns, tile);
         for (int first = 0; first < worker.nodes; first += tile) {
             NodeColumn node = new NodeColumn(worker, params, metadata, g, beta, first);

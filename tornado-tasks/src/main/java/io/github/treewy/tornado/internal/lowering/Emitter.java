@@ -88,6 +88,11 @@ final class Emitter {
         return floats(workspace.vectors());
     }
 
+    /** The compiled-in flag that lets a kernel use CUDA's intrinsics, such as those of warps. */
+    int cuda() {
+        return workspace.dialect() == Dialect.CUDA ? 1 : 0;
+    }
+
     /** The compiled-in flag that tells a kernel that a pool is BF16. */
     static int narrow(Buffer pool) {
         return pool.type() == Buffer.Type.BF16 ? 1 : 0;
@@ -96,6 +101,7 @@ final class Emitter {
     /** Starts a launch's parameters, with the layout of the batch metadata filled in. */
     ParamsBuilder params() {
         return new ParamsBuilder()
+                .with(KernelParams.LAUNCHES_AT, workspace.layout().words().length)
                 .with(KernelParams.ROWS_AT, workspace.layout().rowsAt())
                 .with(KernelParams.ROW_WORDS, workspace.layout().rowWords());
     }

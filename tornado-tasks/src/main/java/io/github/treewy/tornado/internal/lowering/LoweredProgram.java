@@ -2,7 +2,6 @@ package io.github.treewy.tornado.internal.lowering;
 
 import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
 import io.github.treewy.tornado.Stage;
@@ -23,68 +22,42 @@ public final class LoweredProgram {
     private final Map<Key, List<Launch>> launches = new HashMap<>();
 
     /** Lowers every step; with {@code staged}, the delta rule becomes its four named stages. */
-    public LoweredProgram(Program program, boolean staged) {
-        this(program, staged, WeightStore.ARRAY_BYTES);
+    public LoweredProgram(Program program, Dialect dialect, boolean staged) {
+        this(program, dialect, staged, WeightStore.ARRAY_BYTES);
     }
 
     /** The same with weights split into arrays of at most {@code weightArrayBytes}. */
-    public LoweredProgram(Program program, boolean staged, long weightArrayBytes) {
-        this(program, staged, null, null, weightArrayBytes);
+    public LoweredProgram(Program program, Dialect dialect, boolean staged, long weightArrayBytes) {
+        this(program, dialect, staged, null, null, weightArrayBytes);
     }
 
     /** Lowers with a user's kernel in place of one stage. */
-    public static LoweredProgram with(Program program, StageVariant variant) {
-        return new LoweredProgram(program, variant.stage() != Stage.FUSED, variant, null, WeightStore.ARRAY_BYTES);
+    public static LoweredProgram with(Program program, Dialect dialect, StageVariant variant) {
+        return new LoweredProgram(
+                program, dialect, variant.stage() != Stage.FUSED, variant, null, WeightStore.ARRAY_BYTES);
     }
 
     /** Lowers a program to read those matrices that {@code owner} has from the owner's arrays. */
     public static LoweredProgram beside(LoweredProgram owner, Program program, boolean staged) {
-        return new LoweredProgram(program, staged, null, owner, WeightStore.ARRAY_BYTES);
+        return new LoweredProgram(program, owner.workspace.dialect(), staged, null, owner, WeightStore.ARRAY_BYTES);
     }
 
     private LoweredProgram(
             Program program,
+            Dialect dialect,
             boolean staged,
             @Nullable StageVariant variant,
             @Nullable LoweredProgram owner,
             long weightArrayBytes) {
-        workspace = new Workspace(program, weightArrayBytes);
+        workspace = new Workspace(program, dialect, weightArrayBytes);
         borrowed = owner == null ? List.of() : workspace.weights().borrowFrom(owner.workspace.weights());
         buckets = Bucket.all(program.limits());
         for (Bucket bucket : buckets) {
             for (Step step : program.steps()) {
                 Emitter emitter = new Emitter(workspace);
-                step.ops().forEach(op -> lower(op, emitter, bucket, staged, variant));
+                step.ops().forEach(op -> OpLowering.lower(op, emitter, bucket, staged, variant));
                 launches.put(new Key(step.name(), bucket), emitter.launches());
             }
-        }
-    }
-
-    private static void lower(Op op, Emitter to, Bucket bucket, boolean staged, @Nullable StageVariant variant) {
-        RowLowering rows = new RowLowering(to, bucket);
-        switch (op) {
-            case Op.TreeDelta it -> {
-                DeltaLowering delta = new DeltaLowering(to, bucket, it.shape(), it.rule(), it.rows(), it.states());
-                if (staged) {
-                    delta.staged(it.log(), variant);
-                } else {
-                    delta.fused(it.log(), variant);
-                }
-            }
-            case Op.SnapshotDelta it ->
-                new DeltaLowering(to, bucket, it.shape(), it.rule(), it.rows(), it.states()).snapshots();
-            case Op.Embed it -> new WeightLowering(to, bucket).embed(it);
-            case Op.MatMul it -> new WeightLowering(to, bucket).matMul(it);
-            case Op.Experts it -> new WeightLowering(to, bucket).experts(it);
-            case Op.TreeAttention it -> new AttentionLowering(to, bucket).attention(it);
-            case Op.Gather it -> rows.gather(it);
-            case Op.RmsNorm it -> rows.norm(it.in(), null, it.weight(), it.eps(), it.out(), it.column());
-            case Op.GatedNorm it -> rows.norm(it.in(), it.gate(), it.weight(), it.eps(), it.out(), 0);
-            case Op.SwiGlu it -> rows.swiGlu(it);
-            case Op.GatedAdd it -> rows.gatedAdd(it);
-            case Op.DeltaGates it -> rows.deltaGates(it);
-            case Op.TreeConvolution it -> rows.convolution(it);
-            case Op.TopK it -> rows.topK(it);
         }
     }
 

@@ -1,16 +1,12 @@
 package io.github.treewy.tornado.internal.lowering;
 
 import static io.github.treewy.tornado.internal.lowering.Emitter.CONTEXT;
-import static io.github.treewy.tornado.internal.lowering.Emitter.narrow;
 import static uk.ac.manchester.tornado.api.common.TaskPackage.createPackage;
 
 import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
-import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.tornado.internal.kernels.RowKernels;
-import io.github.treewy.tornado.internal.kernels.TopK;
-import io.github.treewy.tornado.internal.kernels.TreeConvolution;
 import org.jspecify.annotations.Nullable;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
@@ -19,7 +15,6 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 record RowLowering(Emitter to, Bucket bucket) {
     private static final int WIDE_NORM = 1024;
     private static final int WIDE_NORM_THREADS = 256;
-    private static final int TOP_CHUNK = 2048;
 
     void gather(Op.Gather op) {
         BatchMetadata layout = to.workspace().layout();
@@ -48,6 +43,7 @@ record RowLowering(Emitter to, Bucket bucket) {
                         RowKernels::swiGlu,
                         CONTEXT,
                         params(width, BatchMetadata.ROWS).build(),
+                        to.metadata(),
                         batch,
                         gate,
                         up));
@@ -114,90 +110,6 @@ record RowLowering(Emitter to, Bucket bucket) {
                         to.floats(gate == null ? in : gate),
                         to.floats(out),
                         threads));
-    }
-
-    void convolution(Op.TreeConvolution op) {
-        DeltaShape shape = op.shape();
-        Buffer windows = op.windows().pool();
-        IntArray params = to.params()
-                .with(TreeConvolution.KEY_HEADS, shape.keyHeads())
-                .with(TreeConvolution.VALUE_HEADS, shape.valueHeads())
-                .with(TreeConvolution.DK, shape.dk())
-                .with(TreeConvolution.DV, shape.dv())
-                .with(TreeConvolution.TAPS, op.weights().length / shape.channels() - 1)
-                .with(TreeConvolution.WEIGHTS_AT, op.weights())
-                .with(TreeConvolution.WINDOW_STRIDE, windows.width())
-                .with(TreeConvolution.WINDOW_OFFSET, op.windows().offset())
-                .build();
-        to.launch(
-                new Grid(2 * shape.keyHeads() + shape.valueHeads(), bucket.rows(), 1, TreeConvolution.THREADS),
-                createPackage(
-                        "treeConvolution",
-                        TreeConvolution::treeConvolution,
-                        CONTEXT,
-                        params,
-                        to.metadata(),
-                        to.vectors(),
-                        to.floats(op.in()),
-                        to.floats(windows),
-                        to.halves(windows),
-                        to.floats(op.q()),
-                        to.floats(op.k()),
-                        to.floats(op.v()),
-                        narrow(windows)));
-    }
-
-    void topK(Op.TopK op) {
-        topK(
-                op.logits(),
-                true,
-                op.ids().columns(),
-                to.ints(to.workspace().array(op.ids())),
-                to.floats(op.logProbabilities()));
-    }
-
-    void topK(Buffer logits, boolean outputs, int k, IntArray topIds, FloatArray logProbabilities) {
-        if (k > logits.width()) {
-            throw new IllegalArgumentException("cannot take the largest " + k + " of " + logits);
-        }
-        int rows = outputs ? bucket.outputs() : bucket.rows();
-        int chunk = Math.max(TOP_CHUNK, k);
-        int chunks = Math.ceilDiv(logits.columns(), chunk);
-        IntArray params = to.params()
-                .with(TopK.WIDTH, logits.width())
-                .with(TopK.K, k)
-                .with(TopK.CHUNK, chunk)
-                .with(TopK.CHUNKS, chunks)
-                .with(TopK.COUNT_AT, outputs ? BatchMetadata.OUTPUTS : BatchMetadata.ROWS)
-                .build();
-        FloatArray values = to.scratch("chunk winners", (long) rows * chunks * k);
-        IntArray ids = to.intScratch("chunk winners' ids", (long) rows * chunks * k);
-        FloatArray sums = to.scratch("chunk sums", (long) rows * chunks);
-        to.launch(
-                new Grid(chunks, rows, 1, TopK.THREADS),
-                createPackage(
-                        "topOfChunks",
-                        TopK::topOfChunks,
-                        CONTEXT,
-                        params,
-                        to.metadata(),
-                        to.floats(logits),
-                        values,
-                        ids,
-                        sums));
-        to.launch(
-                new Grid(rows, 1, 1, TopK.THREADS),
-                createPackage(
-                        "topOfRows",
-                        TopK::topOfRows,
-                        CONTEXT,
-                        params,
-                        to.metadata(),
-                        values,
-                        ids,
-                        sums,
-                        topIds,
-                        logProbabilities));
     }
 
     private Emitter.ParamsBuilder params(int width, int countAt) {

@@ -71,7 +71,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
                 .build();
         RowLowering rows = new RowLowering(to, bucket);
 
-        rows.topK(op.scores(), false, op.active(), chosen, logProbabilities);
+        new SamplingLowering(to, bucket).topK(op.scores(), false, op.active(), chosen, logProbabilities);
         to.launch(
                 Grid.covering(pairs, 1, RowKernels.THREADS),
                 createPackage(
@@ -124,6 +124,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         MatMul::matMul,
                         CONTEXT,
                         params.build(),
+                        to.metadata(),
                         batch,
                         to.floats(part.array()),
                         to.halves(part.array()),

@@ -19,13 +19,15 @@ final class Workspace {
     private final IdentityHashMap<float[], Integer> vectorOffsets = new IdentityHashMap<>();
     private final DeviceArray vectors = add("vectors", Buffer.Type.F32, Role.WEIGHTS);
     private final DeviceArray metadata = new DeviceArray("batch metadata", Buffer.Type.I32, Role.METADATA);
+    private final Dialect dialect;
     private final WeightStore weights;
     private final BatchMetadata layout;
 
-    Workspace(Program program, long weightArrayBytes) {
+    Workspace(Program program, Dialect dialect, long weightArrayBytes) {
+        this.dialect = dialect;
         weights = new WeightStore(type -> add("weights " + shared.size(), type, Role.WEIGHTS), weightArrayBytes);
         layout = new BatchMetadata(program.limits());
-        metadata.reserve(layout.words().length);
+        metadata.reserve(layout.words().length + 1L); // and the launch count
         program.buffers().forEach(this::array);
     }
 
@@ -36,6 +38,10 @@ final class Workspace {
 
     List<DeviceArray> shared() {
         return List.copyOf(shared);
+    }
+
+    Dialect dialect() {
+        return dialect;
     }
 
     WeightStore weights() {

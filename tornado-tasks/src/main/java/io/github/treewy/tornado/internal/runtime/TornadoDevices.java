@@ -2,6 +2,7 @@ package io.github.treewy.tornado.internal.runtime;
 
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Backend;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -33,6 +34,10 @@ public final class TornadoDevices {
 
     static TornadoDevice get(Backend.Device device) {
         return Objects.requireNonNull(all().get(device), device.id());
+    }
+
+    static Dialect dialect(Backend.Device device) {
+        return isCuda(get(device)) ? Dialect.CUDA : Dialect.PORTABLE;
     }
 
     static boolean isCuda(TornadoDevice device) {

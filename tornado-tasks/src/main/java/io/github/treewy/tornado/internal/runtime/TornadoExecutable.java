@@ -52,7 +52,12 @@ public final class TornadoExecutable implements Executable {
     private boolean closed;
 
     public static TornadoExecutable load(Program program, Backend.Device device, BackendOptions options) {
-        return load(program, () -> new LoweredProgram(program, options.stagedKernels()), null, device, options);
+        return load(
+                program,
+                () -> new LoweredProgram(program, TornadoDevices.dialect(device), options.stagedKernels()),
+                null,
+                device,
+                options);
     }
 
     /** Loads a program that reads this one's weight matrices where they are, and must be closed first. */
@@ -64,7 +69,12 @@ public final class TornadoExecutable implements Executable {
     /** Loads a program with a user's kernel in place of one stage. */
     public static TornadoExecutable loadWith(
             StageVariant variant, Program program, Backend.Device device, BackendOptions options) {
-        return load(program, () -> LoweredProgram.with(program, variant), null, device, options);
+        return load(
+                program,
+                () -> LoweredProgram.with(program, TornadoDevices.dialect(device), variant),
+                null,
+                device,
+                options);
     }
 
     private static TornadoExecutable load(

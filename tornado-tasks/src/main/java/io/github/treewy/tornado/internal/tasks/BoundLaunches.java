@@ -5,6 +5,7 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.tornado.Stage;
 import io.github.treewy.tornado.internal.lowering.DeviceArray;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.Grid;
 import io.github.treewy.tornado.internal.lowering.Launch;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
@@ -35,7 +36,7 @@ public final class BoundLaunches {
     public BoundLaunches(DeltaSetup setup, boolean staged, Map<Buffer, FloatArray> given, RoundMetadata metadata) {
         this.metadata = metadata;
         Program program = setup.program();
-        LoweredProgram lowered = new LoweredProgram(program, staged);
+        LoweredProgram lowered = new LoweredProgram(program, Dialect.PORTABLE, staged);
         List<Launch> inOrder =
                 lowered.launches(program.steps().getFirst(), lowered.buckets().getLast());
         List<Stage> stages = order(staged);

@@ -29,7 +29,7 @@ public final class RoundMetadata {
 
     public RoundMetadata(Limits limits) {
         batch = new BatchMetadata(limits);
-        words = new IntArray(batch.words().length);
+        words = new IntArray(batch.words().length + 1); // and the launch count
         write();
     }
 

@@ -7,6 +7,7 @@ import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Program;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -41,7 +42,7 @@ class RefusalsTest {
     void tooLittleDeviceMemoryNamesBothSizesAndTheRemedy() {
         Program program =
                 new Program(new Limits(1, 1, 1, 1, 0, 0, 0), List.of(), List.of(Buffer.floats("states", 3, 1 << 18)));
-        var arrays = new LoweredProgram(program, false).arrays();
+        var arrays = new LoweredProgram(program, Dialect.CUDA, false).arrays();
         DeviceLimits.checkMemory(arrays, "card", 8 << 20, 4 << 20);
         assertThatThrownBy(() -> DeviceLimits.checkMemory(arrays, "card", 2 << 20, 4 << 20))
                 .isInstanceOf(BadInputException.class)

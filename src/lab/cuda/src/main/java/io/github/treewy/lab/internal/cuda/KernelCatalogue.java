@@ -15,6 +15,7 @@ import io.github.treewy.core.internal.spi.Step;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
 import io.github.treewy.core.internal.state.Speculation;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.Launch;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import io.github.treewy.tornado.internal.lowering.TransferLaunches;
@@ -52,13 +53,13 @@ final class KernelCatalogue {
         RoundCase.ofThePaper().forEach(job -> programs.add(job.setup(1).program()));
         for (Program program : programs) {
             for (boolean staged : new boolean[] {false, true}) {
-                LoweredProgram lowered = new LoweredProgram(program, staged);
+                LoweredProgram lowered = new LoweredProgram(program, Dialect.CUDA, staged);
                 lowered.buckets().stream()
                         .flatMap(bucket -> lowered.launches(program.steps().getFirst(), bucket).stream())
                         .forEach(launch -> variants.putIfAbsent(launch.variant(), launch));
             }
         }
-        TransferLaunches transfers = new TransferLaunches(model, new LoweredProgram(model, false));
+        TransferLaunches transfers = new TransferLaunches(model, new LoweredProgram(model, Dialect.CUDA, false));
         Stream.of(
                         transfers.writes(),
                         transfers.copies(),

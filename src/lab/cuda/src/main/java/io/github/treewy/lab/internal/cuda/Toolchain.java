@@ -4,6 +4,7 @@ import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.lab.internal.compare.Origin;
 import io.github.treewy.lab.internal.compare.Variant;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import java.util.List;
 import java.util.Map;
@@ -46,7 +47,8 @@ final class Toolchain implements AutoCloseable {
         }
         return origin.equals(Origin.HAND)
                 ? new HandPlan(program)
-                : new JavaPlan(new LoweredProgram(program, origin.equals(Origin.JAVA_STAGED)), javaKernels::of);
+                : new JavaPlan(
+                        new LoweredProgram(program, Dialect.CUDA, origin.equals(Origin.JAVA_STAGED)), javaKernels::of);
     }
 
     Backends.Choice on(Origin origin, CudaDevice... devices) {

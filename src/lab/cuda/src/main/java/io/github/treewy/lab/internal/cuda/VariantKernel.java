@@ -11,6 +11,7 @@ import io.github.treewy.model.internal.io.TextFiles;
 import io.github.treewy.tornado.Stage;
 import io.github.treewy.tornado.internal.kernels.DeltaThread;
 import io.github.treewy.tornado.internal.kernels.KernelParams;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import io.github.treewy.tornado.internal.lowering.StageVariant;
 import io.github.treewy.tornado.internal.runtime.TornadoExecutable;
@@ -57,7 +58,7 @@ final class VariantKernel {
 
     /** The product's kernels as CUDA, with this one among them. */
     Plan plan(Program program, JavaKernels generator) {
-        return new JavaPlan(LoweredProgram.with(program, stage), launch -> {
+        return new JavaPlan(LoweredProgram.with(program, Dialect.CUDA, stage), launch -> {
             if (!launch.name().equals(stage.name())) {
                 return generator.of(launch);
             }

@@ -9,6 +9,7 @@ import io.github.treewy.core.internal.rig.DeltaRig;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.lab.internal.cuda.Harness.Mode;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.Launch;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import java.util.List;
@@ -60,7 +61,7 @@ class GeneratedFaultTest {
         };
         Backends.Choice harness = CudaExecutable.on(
                 List.of(chain.harness.device(mode)),
-                program -> new JavaPlan(new LoweredProgram(program, false), kernels));
+                program -> new JavaPlan(new LoweredProgram(program, Dialect.CUDA, false), kernels));
         try (DeltaRig rig = new DeltaRig(harness, JOB.setup(1))) {
             return JOB.check(rig, () -> {});
         }

@@ -8,6 +8,7 @@ import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
 import io.github.treewy.lab.internal.cuda.Harness.Mode;
+import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.Launch;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import io.github.treewy.tornado.internal.lowering.TransferLaunches;
@@ -74,7 +75,7 @@ class GeneratedTransfersTest {
 
         Rig(Program program) {
             Toolchain chain = Installed.cudaBackEnd();
-            LoweredProgram lowered = new LoweredProgram(program, false);
+            LoweredProgram lowered = new LoweredProgram(program, Dialect.CUDA, false);
             plan = new JavaPlan(lowered, chain.javaKernels::of);
             transfers = new TransferLaunches(program, lowered);
             devices = new Lockstep(
