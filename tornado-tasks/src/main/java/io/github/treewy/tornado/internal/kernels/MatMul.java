@@ -46,8 +46,8 @@ public final class MatMul {
     public static void matMul(
             KernelContext context,
             IntArray params,
-            IntArray metadata,
             IntArray batch,
+            IntArray metadata,
             FloatArray floats,
             ShortArray words,
             FloatArray in,

@@ -43,7 +43,7 @@ public final class RowKernels {
     }
 
     public static void swiGlu(
-            KernelContext context, IntArray params, IntArray metadata, IntArray batch, FloatArray gate, FloatArray up) {
+            KernelContext context, IntArray params, IntArray batch, IntArray metadata, FloatArray gate, FloatArray up) {
         LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;

@@ -43,8 +43,8 @@ record RowLowering(Emitter to, Bucket bucket) {
                         RowKernels::swiGlu,
                         CONTEXT,
                         params(width, BatchMetadata.ROWS).build(),
-                        to.metadata(),
                         batch,
+                        to.metadata(),
                         gate,
                         up));
     }
