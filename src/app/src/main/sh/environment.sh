@@ -25,6 +25,10 @@ find_jdk() {
   die "no JDK 25 found; install one (sdk install java 25-tem, or from https://adoptium.net) or point JAVA_HOME at it"
 }
 
+cache_folder() {
+  echo "${TREEWY_CACHE:-${XDG_CACHE_HOME:-${HOME:-}/.cache}/treewy}"
+}
+
 # Exports TORNADOVM_HOME if there is an SDK, and unsets it if not. Set it to "none" to ignore an installed SDK.
 find_tornado() {
   local home=${TORNADOVM_HOME:-${SDKMAN_DIR:-${HOME:-}/.sdkman}/candidates/tornadovm/current}

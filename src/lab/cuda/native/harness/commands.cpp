@@ -1,6 +1,9 @@
-// Serves a device to DeviceProcess.java. A command is a line on standard input, and is answered by a line.
+// Serves a device to Lockstep.java and the CUDA test driver.
+// A command is a line on standard input, and is answered by a line.
 //
 //   allocate HEADER BYTES ELEMENT       buffers and kernels are numbered from 0, as they come
+//   poison BUFFER                       fills it with NaN
+//   free BUFFER
 //   load NAME MODULE
 //   write BUFFER OFFSET BYTES           the bytes follow the command
 //   read BUFFER OFFSET BYTES            the bytes follow the answer
@@ -62,6 +65,16 @@ std::string obey(const std::string& command, std::istream& words) {
   if (command == "allocate") {
     const size_t header = next(words), bytes = next(words);
     buffers.push_back({device::allocate(header, bytes), header, bytes, next(words)});
+  } else if (command == "poison") {
+    const Buffer& buffer = buffers.at(next(words));
+    const std::string nans(std::min<size_t>(buffer.bytes, 1 << 20), '\xff');
+    for (size_t at = 0; at < buffer.bytes; at += nans.size()) {
+      device::write(buffer.data() + at, nans.data(), std::min(nans.size(), buffer.bytes - at));
+    }
+  } else if (command == "free") {
+    Buffer& buffer = buffers.at(next(words));
+    device::release(buffer);
+    buffer.bytes = 0;
   } else if (command == "load") {
     std::string name = next<std::string>(words), module;
     std::getline(words >> std::ws, module);

@@ -37,6 +37,7 @@ struct Launch {
 namespace device {
 // Zeroed, and aligned as cudaMalloc aligns.
 char* allocate(size_t header, size_t bytes);
+void release(const Buffer& buffer);
 void write(char* to, const char* from, size_t bytes);
 void read(char* to, const char* from, size_t bytes);
 void copy(char* to, const char* from, size_t bytes);

@@ -188,6 +188,10 @@ char* device::allocate(size_t header, size_t bytes) {
   return start;
 }
 
+void device::release(const Buffer& buffer) {
+  munmap(buffer.start - observer::GUARD, buffer.header + buffer.bytes + 1 + 2 * observer::GUARD);
+}
+
 void device::write(char* to, const char* from, size_t bytes) { memcpy(to, from, bytes); }
 void device::read(char* to, const char* from, size_t bytes) { memcpy(to, from, bytes); }
 void device::copy(char* to, const char* from, size_t bytes) { memmove(to, from, bytes); }

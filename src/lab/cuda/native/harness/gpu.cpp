@@ -100,6 +100,8 @@ char* device::allocate(size_t header, size_t bytes) {
   return static_cast<char*>(start);
 }
 
+void device::release(const Buffer& buffer) { CHECK(cudaFree(buffer.start)); }
+
 void device::write(char* to, const char* from, size_t bytes) { CHECK(cudaMemcpy(to, from, bytes, cudaMemcpyHostToDevice)); }
 
 void device::read(char* to, const char* from, size_t bytes) { CHECK(cudaMemcpy(to, from, bytes, cudaMemcpyDeviceToHost)); }

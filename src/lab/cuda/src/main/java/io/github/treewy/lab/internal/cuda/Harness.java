@@ -7,7 +7,6 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.NoSuchElementException;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.regex.Pattern;
 
 /** Builds the emulator, which runs CUDA source on the host thread by thread, and compiles kernels for it. */
 final class Harness {
@@ -22,8 +21,6 @@ final class Harness {
             "-fno-sanitize-address-use-after-scope");
 
     private static final String THREAD = "-fsanitize=thread";
-    private static final Pattern SHARED = Pattern.compile("__shared__ [^;\\[]*?(\\w+)(\\[[^;]*])?;");
-    private static final Pattern PRIVATE = Pattern.compile("(?m)^ *(?:float|int|short|char) (ul_\\d+)\\[\\d+];");
 
     /** What watches the kernel. */
     enum Mode {
@@ -132,28 +129,16 @@ final class Harness {
     private Path compileKernel(Unit unit) {
         CudaKernel kernel = unit.kernel();
         Path module = scratch.fresh(kernel.name() + ".so");
+        scratch.harness("cuda_on_host.h");
         Tools.run(
+                "bash",
+                scratch.harness("compile-kernel"),
                 tools.hostCompiler(),
-                List.of("-std=c++17", "-g1", "-w", "-pipe", "-fPIC", "-march=native"),
-                List.of("-fno-strict-aliasing", "-fsigned-char", "-fno-math-errno", "-fno-exceptions"),
+                scratch.write(kernel.name() + ".cu", kernel.source()),
+                kernel.symbol(),
+                module,
                 unit.instrumentation(),
-                "-fno-sanitize-recover=all",
-                List.of("-include", scratch.harness("cuda_on_host.h")),
-                List.of("-shared", "-nostdlib", scratch.write(kernel.name() + ".cpp", forHost(kernel)), "-o", module));
+                "-fno-sanitize-recover=all");
         return module;
-    }
-
-    /** The kernel's own text, line for line, with NaN in the arrays that a GPU leaves undefined. */
-    private static String forHost(CudaKernel kernel) {
-        String body = kernel.source().replace("extern \"C\"", "").replace("#include <cuda_fp16.h>", "");
-        body = SHARED.matcher(body).replaceAll("$0 emulator_shared(&$1, sizeof $1);");
-        body = PRIVATE.matcher(body).replaceAll("$0 __builtin_memset($1, -1, sizeof $1);");
-        return """
-                namespace cuda { namespace {
-                #line 1 "%s.cu"
-                %s
-                } }
-                extern "C" void %3$s(void** arguments) { cuda::call(cuda::%3$s, arguments); }
-                """.formatted(kernel.name(), body, kernel.symbol());
     }
 }

@@ -44,6 +44,7 @@ cudaError_t cudaMalloc(void** start, size_t bytes) {
   return give(start, memset(emulated::allocate(0, bytes), -1, bytes));
 }
 
+cudaError_t cudaFree(void*) { return cudaErrorNotSupported; }
 cudaError_t cudaMemset(void* start, int value, size_t bytes) { return memset(start, value, bytes), cudaSuccess; }
 cudaError_t cudaMemcpy(void* to, const void* from, size_t bytes, cudaMemcpyKind) { return memcpy(to, from, bytes), cudaSuccess; }
 
