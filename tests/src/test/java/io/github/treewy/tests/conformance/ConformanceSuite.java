@@ -11,4 +11,5 @@ public abstract class ConformanceSuite extends DeltaSuite
                 ConvolutionContract,
                 AttentionContract,
                 TopKContract,
+                SampleContract,
                 HugePoolContract {}

@@ -43,6 +43,8 @@ class ExactSamplingTest {
 
     private static final int[] PROMPT = {1, 2, 1, 3, 1, 2, 1};
 
+    private static final BackendOptions CPU = BackendOptions.named("cpu").withThreads(1);
+
     private final Altered whole = Altered.of(Checkpoints.open(Fixture.folder("dense")), Set.of());
     private final Altered small = whole.withVocabulary(6);
 
@@ -51,24 +53,30 @@ class ExactSamplingTest {
         whole.close();
     }
 
-    private static EngineOptions.Builder options() {
-        return EngineOptions.builder()
-                .backend(BackendOptions.named("cpu").withThreads(1))
-                .context(64)
-                .maxSequences(32);
+    /** Where the samples are drawn. The exact distribution always comes from the CPU. */
+    BackendOptions backend() {
+        return CPU;
+    }
+
+    private EngineOptions.Builder options() {
+        return EngineOptions.builder().backend(backend()).context(64).maxSequences(32);
+    }
+
+    private static ExactDistribution exact(Checkpoint model, Sampling.Builder sampling) {
+        return new ExactDistribution(
+                model, EngineOptions.builder().backend(CPU).build(), PROMPT, sampling.build(), LENGTH);
     }
 
     private static Sampling.Builder plain() {
         return Sampling.builder().temperature(2);
     }
 
-    private static Sampling.Builder filtered() {
-        return plain().topK(5)
-                .topP(0.93)
-                .minP(0.08)
-                .presencePenalty(0.7)
-                .frequencyPenalty(0.4)
-                .repetitionPenalty(1.5);
+    static Sampling.Builder truncated() {
+        return plain().topK(5).topP(0.93).minP(0.08);
+    }
+
+    Sampling.Builder filtered() {
+        return truncated().presencePenalty(0.7).frequencyPenalty(0.4).repetitionPenalty(1.5);
     }
 
     private static List<Generation> generate(
@@ -98,8 +106,7 @@ class ExactSamplingTest {
     }
 
     private void assertExact(Checkpoint model, EngineOptions.Builder options, Supplier<Sampling.Builder> sampling) {
-        ExactDistribution exact = new ExactDistribution(
-                model, options().build(), PROMPT, sampling.get().build(), LENGTH);
+        ExactDistribution exact = exact(model, sampling.get());
         List<Generation> results = generate(model, options, sampling, SAMPLES, LENGTH);
         assertThat(exact.misfit(tokens(results))).isLessThan(LIMIT);
         if (options.build().drafterKind() != DrafterKind.NONE) {
@@ -123,7 +130,7 @@ class ExactSamplingTest {
         assertExact(
                 small,
                 options().drafter(drafter).tree(TreePolicy.parse(tree)),
-                filters ? ExactSamplingTest::filtered : ExactSamplingTest::plain);
+                filters ? this::filtered : ExactSamplingTest::plain);
     }
 
     /** The drafter applies no penalties, so the same weights give it a distribution that is near but not equal. */
@@ -141,13 +148,13 @@ class ExactSamplingTest {
     @Test
     void aCallersDrafterKeepsTheDistribution() {
         Draft guess = Draft.of(DraftTree.ofWidths(2, 2), 1, 2, 0, 3, 4, 5);
-        assertExact(small, options().drafter(_ -> guess), ExactSamplingTest::filtered);
+        assertExact(small, options().drafter(_ -> guess), this::filtered);
     }
 
     /** The bias is a common one: the children are q's likeliest tokens, yet are verified as if drawn from q. */
     @Test
     void theSameTestFailsABiasedRule() {
-        ExactDistribution exact = new ExactDistribution(small, options().build(), PROMPT, plain().build(), LENGTH);
+        ExactDistribution exact = exact(small, plain());
         assertThat(exact.misfit(simulate(exact, true))).isLessThan(LIMIT);
         assertThat(exact.misfit(simulate(exact, false))).isGreaterThan(3 * LIMIT);
     }
@@ -186,10 +193,9 @@ class ExactSamplingTest {
     @CsvSource({"AUTO, auto", "MTP, best:9", "NGRAM, auto"})
     void aGrownTreeGivesTheVerySampleThatPlainDecodingDoes(DrafterKind drafter, String tree) {
         EngineOptions.Builder grown = options().drafter(drafter).tree(TreePolicy.parse(tree));
-        assertThat(tokens(generate(small, grown, ExactSamplingTest::filtered, 8, 40)))
+        assertThat(tokens(generate(small, grown, this::filtered, 8, 40)))
                 .doesNotHaveDuplicates()
-                .isEqualTo(tokens(
-                        generate(small, options().drafter(DrafterKind.NONE), ExactSamplingTest::filtered, 8, 40)));
+                .isEqualTo(tokens(generate(small, options().drafter(DrafterKind.NONE), this::filtered, 8, 40)));
     }
 
     @ParameterizedTest

@@ -19,8 +19,12 @@ import org.jspecify.annotations.Nullable;
  */
 public record LayerStack(
         Program program, Pass target, @Nullable Pass mtp) {
-    /** A step, with its logits and the likeliest tokens of each output row. */
-    public record Pass(Step step, Buffer logits, Buffer ids, Buffer logProbabilities, DraftVocabulary vocabulary) {}
+    /**
+     * A step, with its logits and the likeliest tokens of each output row. A row of {@code scores} holds their
+     * log-probabilities and then, if the pass samples, the results of {@link Op.Sample}, which so need no transfer of
+     * their own.
+     */
+    public record Pass(Step step, Buffer logits, Buffer ids, Buffer scores, DraftVocabulary vocabulary) {}
 
     /** What the passes report: so many candidates for each row, and for the MTP head, among which tokens. */
     public record Heads(int targetCandidates, int draftCandidates, DraftVocabulary draftVocabulary) {}
@@ -41,7 +45,8 @@ public record LayerStack(
                 weights.head(),
                 DraftVocabulary.whole(config.vocabulary()),
                 limits,
-                heads.targetCandidates());
+                heads.targetCandidates(),
+                limits.samples());
         if (!pools.layout().mtp()) {
             return new LayerStack(
                     new Program(limits, List.of(target.step()), pools.buffers(), activations), target, null);
@@ -57,8 +62,8 @@ public record LayerStack(
         layers.block(head.block());
         layers.add(new Op.RmsNorm(layers.stream(), head.norm(), config.eps(), hidden, 0));
 
-        Pass mtp =
-                pass("mtp", layers, hidden, weights.head(), heads.draftVocabulary(), limits, heads.draftCandidates());
+        Pass mtp = pass(
+                "mtp", layers, hidden, weights.head(), heads.draftVocabulary(), limits, heads.draftCandidates(), false);
         return new LayerStack(
                 new Program(limits, List.of(target.step(), mtp.step()), pools.buffers(), activations), target, mtp);
     }
@@ -70,25 +75,24 @@ public record LayerStack(
             Weight head,
             DraftVocabulary vocabulary,
             Limits limits,
-            int candidates) {
+            int candidates,
+            boolean samples) {
         int outputs = limits.outputs();
         int kept = Math.min(candidates, vocabulary.size());
         Buffer picked = Buffer.floats("picked", outputs, head.columns());
         Buffer logits = Buffer.floats(name + "Logits", outputs, vocabulary.size());
         Buffer ids = new Buffer(name + "Ids", Buffer.Type.I32, outputs, kept);
-        Buffer logProbabilities = Buffer.floats(name + "LogProbabilities", outputs, kept);
+        Buffer scores = Buffer.floats(name + "Scores", outputs, kept + (samples ? Op.Sample.columns(limits) : 0));
         layers.add(new Op.Gather(hidden, picked, true));
         int column = 0;
         for (DraftVocabulary.Run run : vocabulary.runs()) {
             layers.add(new Op.MatMul(head.slice(run.first(), run.count()), picked, logits, false, true, column));
             column += run.count();
         }
-        layers.add(new Op.TopK(logits, ids, logProbabilities));
-        return new Pass(
-                new Step(name, layers.take(), List.of(ids, logProbabilities)),
-                logits,
-                ids,
-                logProbabilities,
-                vocabulary);
+        layers.add(new Op.TopK(logits, ids, scores));
+        if (samples) {
+            layers.add(new Op.Sample(logits, ids, scores, kept));
+        }
+        return new Pass(new Step(name, layers.take(), List.of(ids, scores)), logits, ids, scores, vocabulary);
     }
 }

@@ -4,6 +4,7 @@ import io.github.treewy.core.Activations;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.BatchMetadata;
+import io.github.treewy.core.internal.spi.Draw;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.spi.Program;
@@ -106,6 +107,11 @@ public final class ModelRunner implements AutoCloseable {
             metadata.addOutput(firstRow + i);
         }
         return first;
+    }
+
+    /** Asks the device to sample an output. The limits must allow it. */
+    public void sample(int output, Draw draw) {
+        metadata.setDraw(output, draw);
     }
 
     /** Prefills one sequence, in steps of its own, until it holds {@code end} tokens of the text. */

@@ -1,10 +1,15 @@
 package io.github.treewy.internal.device;
 
 import io.github.treewy.core.internal.spi.Executable;
+import io.github.treewy.core.internal.spi.Op;
+import io.github.treewy.internal.sample.Shortlist;
 import io.github.treewy.model.internal.stack.LayerStack;
 import java.util.Arrays;
 
-/** What a step found for its output rows. The likeliest tokens are on the host; a full row is fetched on demand. */
+/**
+ * What a step found for its output rows. The likeliest tokens and the shortlists are on the host; a full row is fetched
+ * on demand.
+ */
 public final class Outputs {
     /** A row's likeliest tokens, best first. */
     public record Candidates(int[] tokens, float[] logProbabilities) {
@@ -14,43 +19,58 @@ public final class Outputs {
     private final Executable executable;
     private final LayerStack.Pass pass;
     private final int kept;
-    private final int[] ids;
-    private final float[] logProbabilities;
+    private final int width;
+    private final int[] columns;
+    private final float[] scores;
 
     Outputs(Executable executable, LayerStack.Pass pass, int rows) {
         this.executable = executable;
         this.pass = pass;
         kept = pass.ids().columns();
-        ids = new int[rows * kept];
-        logProbabilities = new float[rows * kept];
+        width = pass.scores().columns();
+        columns = new int[rows * kept];
+        scores = new float[rows * width];
         if (rows > 0) {
-            executable.read(pass.ids(), 0, ids);
-            executable.read(pass.logProbabilities(), 0, logProbabilities);
-        }
-        for (int i = 0; i < ids.length; i++) {
-            ids[i] = ids[i] < 0 || ids[i] >= vocabulary()
-                    ? -1
-                    : pass.vocabulary().token(ids[i]);
+            executable.read(pass.ids(), 0, columns);
+            executable.read(pass.scores(), 0, scores);
         }
     }
 
     /** Whether a row is a distribution at all: broken weights give NaN or infinite logits. */
     public boolean isFinite(int output) {
-        return ids[output * kept] >= 0 && Float.isFinite(logProbabilities[output * kept]);
+        return best(output) >= 0 && Float.isFinite(scores[output * width]);
     }
 
     public int best(int output) {
-        return ids[output * kept];
+        return token(output, 0);
+    }
+
+    private int token(int output, int rank) {
+        int column = columns[output * kept + rank];
+        return column < 0 || column >= vocabulary() ? -1 : pass.vocabulary().token(column);
     }
 
     /** None for a row that is not finite. */
     public Candidates candidates(int output) {
-        int from = output * kept;
-        return isFinite(output)
-                ? new Candidates(
-                        Arrays.copyOfRange(ids, from, from + kept),
-                        Arrays.copyOfRange(logProbabilities, from, from + kept))
-                : Candidates.NONE;
+        if (!isFinite(output)) {
+            return Candidates.NONE;
+        }
+        int[] tokens = new int[kept];
+        for (int rank = 0; rank < kept; rank++) {
+            tokens[rank] = token(output, rank);
+        }
+        return new Candidates(tokens, Arrays.copyOfRange(scores, output * width, output * width + kept));
+    }
+
+    /** Of a finite row that the device sampled, with so many tokens in its proposal. */
+    public Shortlist shortlist(int output, int proposed) {
+        int at = output * width + kept;
+        int weights = at + Op.Sample.PROPOSAL_WEIGHTS;
+        return new Shortlist(
+                (int) scores[at + Op.Sample.WINNER],
+                scores[at + Op.Sample.WINNER_WEIGHT],
+                scores[at + Op.Sample.OUTSIDE_WEIGHT],
+                Arrays.copyOfRange(scores, weights, weights + proposed));
     }
 
     public int vocabulary() {

@@ -16,7 +16,7 @@ final class NgramLookup {
     /** A longer match says no more than this one. */
     private static final int LONGEST = 12;
 
-    private static final int KEPT = 16;
+    static final int KEPT = 16;
 
     /** {@code length} tokens match, and {@code next} is the index of the token after them. */
     private record Match(int next, int length) {}

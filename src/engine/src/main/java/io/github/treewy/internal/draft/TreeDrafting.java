@@ -55,6 +55,11 @@ public final class TreeDrafting implements Drafting {
         }
     }
 
+    /** The most tokens in a proposal, where a network reports so many candidates. */
+    public static int proposedTokens(TreePolicy policy, int candidates, boolean lookup) {
+        return policy.widths().isEmpty() ? 0 : candidates + (lookup ? NgramLookup.KEPT : 0);
+    }
+
     public static Drafting byLookup(Settings settings, int maxRows) {
         return new TreeDrafting(null, true, settings, maxRows);
     }

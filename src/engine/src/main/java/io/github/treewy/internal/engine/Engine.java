@@ -60,7 +60,7 @@ public final class Engine implements AutoCloseable {
                 models.sizing.capacity(),
                 models.sizing.caching(),
                 data -> models.drafting.release(sequenceOf(data).draftState()));
-        acceptor = new TreeAcceptor(checkpoint.config().vocabulary());
+        acceptor = new TreeAcceptor(target, choice.device());
         collector = new StatsCollector(
                 scheduler,
                 Stream.of(target, models.draftModel)
@@ -147,10 +147,7 @@ public final class Engine implements AutoCloseable {
     /** Runs one batch. Returns false, having done nothing, if no sequence is left. */
     public boolean step() {
         takeArrivals();
-        live.values().stream()
-                .filter(sequence -> sequence.result().isDone())
-                .toList()
-                .forEach(this::drop);
+        dropEnded();
         List<ScheduledSequence> batch = scheduler.schedule();
         stats = collector.snapshot();
         if (batch.isEmpty()) {
@@ -160,25 +157,28 @@ public final class Engine implements AutoCloseable {
         target.begin();
         int[] firstRows = new int[batch.size()];
         int[] firstOutputs = new int[batch.size()];
+        boolean prefills = false;
         for (int i = 0; i < firstRows.length; i++) {
             ScheduledSequence scheduled = batch.get(i);
             SequenceData data = scheduled.sequence();
             if (scheduled.prefill()) {
+                prefills = true;
                 firstRows[i] = target.addPrefill(data.memory(), data.tokens(), scheduled.rows());
             } else {
                 Sequence sequence = sequenceOf(data);
                 sequence.beginDecoding();
                 firstRows[i] = addRound(sequence);
                 firstOutputs[i] = target.addOutputs(firstRows[i], scheduled.rows());
+                acceptor.prepare(sequence.draftState(), firstOutputs[i]);
             }
         }
         Outputs outputs = target.runTarget();
-        if (batch.stream().noneMatch(ScheduledSequence::prefill)) {
+        if (!prefills) {
             int rows = firstRows[batch.size() - 1] + batch.getLast().rows();
             models.drafting.measured(batch.size(), rows, System.nanoTime() - begun);
         }
 
-        List<CommittedRows> committed = new ArrayList<>();
+        List<CommittedRows> committed = new ArrayList<>(batch.size());
         for (int i = 0; i < firstRows.length; i++) {
             ScheduledSequence scheduled = batch.get(i);
             Sequence sequence = sequenceOf(scheduled.sequence());
@@ -188,11 +188,24 @@ public final class Engine implements AutoCloseable {
             }
         }
         models.drafting.follow(committed);
-        batch.stream()
-                .filter(ScheduledSequence::prefill)
-                .forEach(scheduled -> scheduler.prefilled(scheduled.sequence()));
+        for (ScheduledSequence scheduled : batch) {
+            if (scheduled.prefill()) {
+                scheduler.prefilled(scheduled.sequence());
+            }
+        }
         stats = collector.snapshot();
         return true;
+    }
+
+    /** Frees the sequences that were cancelled, or whose drafter failed. */
+    private void dropEnded() {
+        List<Sequence> ended = new ArrayList<>();
+        for (Sequence sequence : live.values()) {
+            if (sequence.result().isDone()) {
+                ended.add(sequence);
+            }
+        }
+        ended.forEach(this::drop);
     }
 
     private int addRound(Sequence sequence) {

@@ -124,12 +124,17 @@ public final class EngineSizes {
     public LayerStack.Heads heads(Checkpoint checkpoint, boolean draftModel) {
         Set<Integer> special = new HashSet<>(checkpoint.stopTokens());
         checkpoint.tokenizer().ifPresent(tokenizer -> special.addAll(tokenizer.specialTokens()));
-        int widest = options.tree().widths().stream().reduce(DRAFT_CANDIDATES, Math::max);
+        int widest = draftCandidates();
         return new LayerStack.Heads(
                 draftModel ? widest : 1,
                 widest,
                 DraftVocabulary.of(
                         options.draftVocabulary(), special, checkpoint.config().vocabulary()));
+    }
+
+    /** The tokens that a drafting network reports for a node. */
+    int draftCandidates() {
+        return options.tree().widths().stream().reduce(DRAFT_CANDIDATES, Math::max);
     }
 
     public Activations activations() {

@@ -5,6 +5,7 @@ import io.github.treewy.EngineOptions;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.draft.CostPrior;
 import io.github.treewy.internal.draft.CustomDrafting;
@@ -48,11 +49,14 @@ public final class LoadedModels implements AutoCloseable {
             Checkpoint second = kind == DrafterKind.MODEL ? openDraftModel(checkpoint, options) : null;
             sizing = new EngineSizes(
                     checkpoint.config(), options, kind == DrafterKind.MTP, second == null ? null : second.config());
-            target = load(checkpoint, sizing.pools(), false);
+            int proposed = kind == DrafterKind.MTP || kind == DrafterKind.MODEL
+                    ? TreeDrafting.proposedTokens(options.tree(), sizing.draftCandidates(), merged)
+                    : 0;
+            target = loadTarget(checkpoint, proposed);
             MemoryLayout secondLayout = sizing.budget().drafter();
             draftModel = second == null || secondLayout == null
                     ? null
-                    : load(second, sizing.budget().drafterPools(secondLayout, sizing.pools()), true);
+                    : loadDrafter(second, sizing.budget().drafterPools(secondLayout, sizing.pools()));
         } catch (RuntimeException e) {
             close();
             throw e;
@@ -118,14 +122,23 @@ public final class LoadedModels implements AutoCloseable {
         }
     }
 
-    private ModelRunner load(Checkpoint checkpoint, Pools pools, boolean drafts) {
+    /** Where a row of logits would be a transfer, the device samples. */
+    private ModelRunner loadTarget(Checkpoint checkpoint, int proposed) {
+        Limits limits = sizing.limits(sizing.pools());
+        return load(
+                checkpoint,
+                sizing.pools(),
+                choice.device().sharesHostMemory() ? limits : limits.sampling(proposed),
+                false);
+    }
+
+    private ModelRunner loadDrafter(Checkpoint checkpoint, Pools pools) {
+        return load(checkpoint, pools, sizing.limits(pools), true);
+    }
+
+    private ModelRunner load(Checkpoint checkpoint, Pools pools, Limits limits, boolean drafts) {
         ModelRunner runner = new ModelRunner(
-                checkpoint.weights(),
-                pools,
-                sizing.limits(pools),
-                sizing.heads(checkpoint, drafts),
-                sizing.activations(),
-                choice);
+                checkpoint.weights(), pools, limits, sizing.heads(checkpoint, drafts), sizing.activations(), choice);
         closers.push(runner::close);
         return runner;
     }

@@ -4,7 +4,10 @@ import io.github.treewy.Sampling;
 import java.util.Arrays;
 import java.util.PriorityQueue;
 
-/** The tokens that sampling may pick, in ascending order, and their probabilities. */
+/**
+ * The tokens that sampling may pick, in ascending order, and their probabilities. One more probability may follow: that
+ * of all unlisted tokens, which are known to lose the race.
+ */
 public record Distribution(int[] tokens, double[] probabilities) {
     /** From the logits of some tokens in ascending order, among which are all that top-k keeps. */
     public static Distribution of(int[] tokens, float[] logits, Sampling sampling) {

@@ -15,7 +15,7 @@ public final class Sampler {
         double[] p = distribution.probabilities();
         int best = 0;
         double bestScore = 0;
-        for (int i = 0; i < p.length; i++) {
+        for (int i = 0; i < tokens.length; i++) {
             // -log(u) >= 1 - u, which rules out nearly every token without a logarithm.
             if (p[i] > 0 && p[i] > bestScore * (1 - Noise.uniform(stream, tokens[i]))) {
                 double score = Noise.raceScore(p[i], stream, tokens[i]);

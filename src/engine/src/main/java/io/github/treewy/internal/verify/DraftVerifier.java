@@ -67,12 +67,12 @@ public final class DraftVerifier implements AutoCloseable {
     }
 
     /** Siblings may hold the same token here, so the deepest node that is right wins, and the first among equals. */
-    private static Verification result(Draft draft, Outputs outputs) {
+    private Verification result(Draft draft, Outputs outputs) {
         DraftTree tree = draft.tree();
         float[][] logits = new float[draft.size() + 1][outputs.vocabulary()];
         int[] best = new int[logits.length];
         for (int row = 0; row < logits.length; row++) {
-            best[row] = TreeAcceptor.best(outputs, row);
+            best[row] = TreeAcceptor.best(outputs, row, choice.device());
             outputs.logits(row, logits[row]);
         }
         boolean[] right = new boolean[draft.size()];

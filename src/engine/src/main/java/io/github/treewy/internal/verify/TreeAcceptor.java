@@ -5,12 +5,17 @@ import io.github.treewy.Round;
 import io.github.treewy.Sampling;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.DraftTree;
+import io.github.treewy.core.internal.spi.Backend.Device;
+import io.github.treewy.core.internal.spi.Draw;
+import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
 import io.github.treewy.internal.draft.DraftState;
 import io.github.treewy.internal.sample.Distribution;
+import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.sample.Probabilities;
 import io.github.treewy.internal.sample.Proposal;
 import io.github.treewy.internal.sample.Sampler;
+import io.github.treewy.internal.sample.Shortlist;
 import io.github.treewy.internal.schedule.SequenceData;
 import java.util.function.IntPredicate;
 
@@ -28,10 +33,43 @@ public final class TreeAcceptor {
         }
     }
 
+    private static final int[] NO_TOKENS = {};
+
+    private final ModelRunner target;
+    private final Device device;
     private final float[] logits;
 
-    public TreeAcceptor(int vocabulary) {
-        logits = new float[vocabulary];
+    public TreeAcceptor(ModelRunner target, Device device) {
+        this.target = target;
+        this.device = device;
+        logits = new float[target.pools().layout().config().vocabulary()];
+    }
+
+    /** Before the step, asks the device to sample a round's rows if it can. The root is output {@code first}. */
+    public void prepare(DraftState state, int first) {
+        Sampling sampling = state.sampling();
+        if (!deviceSamples(sampling)) {
+            return;
+        }
+        DraftTree tree = state.draft().tree();
+        for (int row = 0; row <= tree.size(); row++) {
+            int position = state.sequence().length() + (row == 0 ? 0 : tree.depth(row - 1) + 1);
+            Proposal proposal = state.proposal(row);
+            target.sample(
+                    first + row,
+                    new Draw(
+                            sampling.temperature(),
+                            sampling.topK(),
+                            sampling.topP(),
+                            sampling.minP(),
+                            state.noise().stream(position, Noise.Purpose.TARGET),
+                            proposal == null ? NO_TOKENS : proposal.tokens()));
+        }
+    }
+
+    /** Penalties need the whole text, which only the host has. */
+    private boolean deviceSamples(Sampling sampling) {
+        return target.limits().samples() && !Probabilities.isGreedy(sampling) && !Probabilities.penalises(sampling);
     }
 
     /**
@@ -61,22 +99,33 @@ public final class TreeAcceptor {
         return -1;
     }
 
-    static int best(Outputs outputs, int output) {
+    static int best(Outputs outputs, int output, Device device) {
         if (!outputs.isFinite(output)) {
             throw new BadInputException(
-                    "the model's logits are NaN or infinite; its weights are damaged, so download or convert it again");
+                    device.sharesHostMemory()
+                            ? "the model's logits are NaN or infinite; its weights are damaged, so download or convert it again"
+                            : "the model's logits are NaN or infinite on " + named(device)
+                                    + "; either its weights are damaged or the device is faulty, and `--backend cpu` and"
+                                    + " `treewy devices --check` tell which");
         }
         return outputs.best(output);
+    }
+
+    private static String named(Device device) {
+        return device.id() + " (" + device.name() + ")";
     }
 
     /** The sequence holds the node's whole path by now, so penalties see exactly that path. */
     private int nextToken(DraftState state, int node, Outputs outputs, int output) {
         SequenceData sequence = state.sequence();
         Sampling sampling = state.sampling();
-        int best = best(outputs, output);
+        int best = best(outputs, output, device);
         boolean greedy = Probabilities.isGreedy(sampling);
         if (greedy && !Probabilities.penalises(sampling)) {
             return best;
+        }
+        if (deviceSamples(sampling)) {
+            return fromShortlist(state, node, outputs, output);
         }
         outputs.logits(output, logits);
         Probabilities.penalise(logits, sampling, sequence.tokens(), sequence.promptLength(), sequence.length());
@@ -90,12 +139,28 @@ public final class TreeAcceptor {
         Distribution probabilities = Distribution.of(logits, sampling);
         return proposal == null
                 ? Sampler.sample(probabilities, state.noise(), sequence.length())
-                : Sampler.sampleAmong(
-                        probabilities,
-                        proposal,
-                        children(state.draft().tree(), node),
-                        state.noise(),
-                        sequence.length());
+                : amongChildren(probabilities, proposal, state, node);
+    }
+
+    private int fromShortlist(DraftState state, int node, Outputs outputs, int output) {
+        Proposal proposal = state.proposal(node + 1);
+        Shortlist shortlist = outputs.shortlist(output, proposal == null ? 0 : proposal.tokens().length);
+        if (!shortlist.isSound(logits.length)) {
+            throw new BadInputException("sampling on " + named(device)
+                    + " gave no valid token; run `treewy devices --check`, or use `--backend cpu`");
+        }
+        return proposal == null
+                ? shortlist.winner()
+                : amongChildren(shortlist.distribution(proposal), proposal, state, node);
+    }
+
+    private static int amongChildren(Distribution probabilities, Proposal proposal, DraftState state, int node) {
+        return Sampler.sampleAmong(
+                probabilities,
+                proposal,
+                children(state.draft().tree(), node),
+                state.noise(),
+                state.sequence().length());
     }
 
     private static int children(DraftTree tree, int node) {

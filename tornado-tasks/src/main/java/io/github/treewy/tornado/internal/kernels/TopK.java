@@ -18,6 +18,9 @@ public final class TopK {
     /** The word of the batch metadata that counts the rows. */
     public static final int COUNT_AT = KernelParams.OWN + 4;
 
+    /** The width of a row of the log-probabilities, K or more. */
+    public static final int OUT_WIDTH = KernelParams.OWN + 5;
+
     private static final int NOWHERE = Integer.MAX_VALUE;
 
     private TopK() {}
@@ -101,7 +104,7 @@ public final class TopK {
             value = values.get(from + position);
             if (lane == 0) {
                 topIds.set(row * k + rank, Float.isNaN(logSum) ? -1 : ids.get(from + position));
-                logProbabilities.set(row * k + rank, value - largest - logSum);
+                logProbabilities.set(row * params.get(OUT_WIDTH) + rank, value - largest - logSum);
             }
         }
     }

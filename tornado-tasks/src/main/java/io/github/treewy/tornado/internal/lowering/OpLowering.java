@@ -32,6 +32,7 @@ final class OpLowering {
             case Op.DeltaGates it -> rows.deltaGates(it);
             case Op.TreeConvolution it -> new ConvolutionLowering(to, bucket).convolution(it);
             case Op.TopK it -> new SamplingLowering(to, bucket).topK(it);
+            case Op.Sample it -> new SamplingLowering(to, bucket).sample(it);
         }
     }
 }

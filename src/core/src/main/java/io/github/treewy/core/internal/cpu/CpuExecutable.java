@@ -80,6 +80,7 @@ final class CpuExecutable implements Executable {
             case Op.SnapshotDelta op -> new SnapshotDeltaKernel(op, machine);
             case Op.TreeAttention op -> new TreeAttentionKernel(op, machine);
             case Op.TopK op -> new TopKKernel(op, machine);
+            case Op.Sample _ -> throw new IllegalArgumentException("on the CPU, the host samples from the logits");
         };
     }
 

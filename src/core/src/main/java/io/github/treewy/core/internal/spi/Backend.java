@@ -33,5 +33,10 @@ public interface Backend {
     }
 
     /** A device, with the id that {@code --device} takes. */
-    record Device(String backend, String id, String name, boolean gpu) {}
+    record Device(String backend, String id, String name, boolean gpu) {
+        /** Whether its buffers are the host's own memory, where a row of logits is read with no transfer. */
+        public boolean sharesHostMemory() {
+            return backend.equals("cpu");
+        }
+    }
 }

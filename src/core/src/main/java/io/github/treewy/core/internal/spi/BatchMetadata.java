@@ -12,6 +12,7 @@ import java.util.Arrays;
  * sequences  from SEQUENCES_AT, SEQUENCE_WORDS each
  * rows       from rowsAt(), rowWords() each: the fields, the taps from TAPS, the mask from maskAt()
  * outputs    from outputsAt(): the rows that get logits
+ * draws      from drawsAt(), drawWords() for each output, if the program samples
  * lists      wherever a sequence's PENDING_AT, PAGES_AT and MOVES_AT point
  * </pre>
  *
@@ -70,6 +71,19 @@ public final class BatchMetadata {
      */
     public static final int TAPS = 8;
 
+    // Fields of an output's draw. The first three are the bits of floats.
+    /** 0 for an output that is not sampled, whose other fields may hold anything. */
+    public static final int INVERSE_TEMPERATURE = 0;
+
+    public static final int TOP_P = 1;
+    public static final int MIN_P = 2;
+    public static final int TOP_K = 3;
+    /** Two words, the low one first. */
+    public static final int STREAM = 4;
+
+    public static final int PROPOSAL_COUNT = 6;
+    public static final int PROPOSAL = 7;
+
     public static final int NONE = -1;
 
     private final Limits limits;
@@ -85,7 +99,7 @@ public final class BatchMetadata {
         rowWords = TAPS + limits.taps() + limits.maskWords();
         outputsAt = rowsAt + limits.rows() * rowWords;
         int pendingAndMoves = limits.sequences() * limits.pending() * (limits.pages() > 0 ? 3 : 1);
-        words = new int[outputsAt + limits.outputs() + pendingAndMoves + limits.pages()];
+        words = new int[listsAt() + pendingAndMoves + limits.pages()];
         clear();
     }
 
@@ -113,6 +127,18 @@ public final class BatchMetadata {
 
     public int outputsAt() {
         return outputsAt;
+    }
+
+    public int drawsAt() {
+        return outputsAt + limits.outputs();
+    }
+
+    public int drawWords() {
+        return limits.samples() ? PROPOSAL + limits.proposed() : 0;
+    }
+
+    private int listsAt() {
+        return drawsAt() + limits.outputs() * drawWords();
     }
 
     public int sequences() {
@@ -152,7 +178,7 @@ public final class BatchMetadata {
     /** Starts a new batch. */
     public void clear() {
         Arrays.fill(words, 0, SEQUENCES_AT, 0);
-        listsEnd = outputsAt + limits.outputs();
+        listsEnd = listsAt();
     }
 
     /** Appends a sequence with no rows and all fields 0, and returns its index. */
@@ -206,7 +232,27 @@ public final class BatchMetadata {
     public int addOutput(int row) {
         int index = next(OUTPUTS, limits.outputs(), "outputs");
         words[outputsAt + index] = row;
+        if (limits.samples()) {
+            words[drawsAt() + index * drawWords() + INVERSE_TEMPERATURE] = 0;
+        }
         return index;
+    }
+
+    /** Asks {@link Op.Sample} to sample an output. */
+    public void setDraw(int output, Draw draw) {
+        int[] proposal = draw.proposal();
+        if (!limits.samples() || proposal.length > limits.proposed()) {
+            throw new IllegalStateException("a draw with " + proposal.length + " proposed tokens is outside " + limits);
+        }
+        int at = drawsAt() + output * drawWords();
+        words[at + INVERSE_TEMPERATURE] = Float.floatToIntBits((float) (1 / draw.temperature()));
+        words[at + TOP_P] = Float.floatToIntBits((float) draw.topP());
+        words[at + MIN_P] = Float.floatToIntBits((float) draw.minP());
+        words[at + TOP_K] = draw.topK();
+        words[at + STREAM] = (int) draw.stream();
+        words[at + STREAM + 1] = (int) (draw.stream() >>> Integer.SIZE);
+        words[at + PROPOSAL_COUNT] = proposal.length;
+        System.arraycopy(proposal, 0, words, at + PROPOSAL, proposal.length);
     }
 
     /** Stores the first {@code count} values, and points a sequence's field at them. */

@@ -207,11 +207,51 @@ public sealed interface Op {
     /**
      * For each of the OUTPUTS rows, the {@code ids.width()} largest logits, largest first and the lower id first among
      * equals: their ids (I32) and their log-softmax over the whole row. A row that holds a NaN gets -1 as its first id.
+     * On a device that has {@link Sample}, the rows of {@code logProbabilities} may be wider, to hold its results too.
      */
     record TopK(Buffer logits, Buffer ids, Buffer logProbabilities) implements Op {
         @Override
         public List<Buffer> buffers() {
             return List.of(logits, ids, logProbabilities);
+        }
+    }
+
+    /**
+     * For each of the OUTPUTS rows that has a {@link Draw}, all that the host needs to sample it. A device that {@link
+     * Backend.Device#sharesHostMemory shares the host's memory} does without this operation.
+     *
+     * <ol>
+     *   <li>A token weighs {@code exp((logit - largest) / temperature)}, or 0 if that exponent is {@code -REACH} or less.
+     *   <li>Top-k, then top-p of what is left, then min-p set weights to 0. Tokens that tie at a cut are all kept.
+     *   <li>The tokens outside the proposal race: the largest {@code weight / -log(u)} wins, where u is SplitMix64's
+     *       output number {@code token + 1} from the seed {@code stream}, as its top 52 bits plus a half, over 2^52.
+     * </ol>
+     *
+     * The results lie from {@code column} of a row of {@code out}. They may be anything if a logit is NaN or +infinity.
+     *
+     * @param ids from {@link TopK} on the same logits
+     */
+    record Sample(Buffer logits, Buffer ids, Buffer out, int column) implements Op {
+        /** What this drops of a million tokens is less likely than 2^-26, which fp32 could not add to the rest. */
+        public static final int REACH = 32;
+
+        /** The id of the race's winner, or -1 if no token outside the proposal has weight. */
+        public static final int WINNER = 0;
+
+        public static final int WINNER_WEIGHT = 1;
+        /** The sum of the weights outside the proposal. */
+        public static final int OUTSIDE_WEIGHT = 2;
+        /** The weight of each token of the proposal, in its order. */
+        public static final int PROPOSAL_WEIGHTS = 3;
+
+        /** The results in a row. */
+        public static int columns(Limits limits) {
+            return PROPOSAL_WEIGHTS + limits.proposed();
+        }
+
+        @Override
+        public List<Buffer> buffers() {
+            return List.of(logits, ids, out);
         }
     }
 }
