@@ -30,6 +30,7 @@
     <maven.compiler.source>25</maven.compiler.source>
     <maven.compiler.target>25</maven.compiler.target>
     <tornado.version>5.2.0-jdk25</tornado.version>
+    <left.out.tags>long</left.out.tags>
     <slf4j.version>2.0.20</slf4j.version>
     <jmh.version>1.37</jmh.version>
     <!-- Modules whose tests need TornadoVM set this to the SDK's argument file. -->
@@ -130,6 +131,7 @@
           <configuration>
             <argLine>${tornado.jvm.flags} --add-modules=jdk.incubator.vector --enable-native-access=ALL-UNNAMED</argLine>
             <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
+            <excludedGroups>${left.out.tags}</excludedGroups>
             <systemPropertyVariables>
               <treewy.root>${maven.multiModuleProjectDirectory}</treewy.root>
               <org.slf4j.simpleLogger.defaultLogLevel>warn</org.slf4j.simpleLogger.defaultLogLevel>

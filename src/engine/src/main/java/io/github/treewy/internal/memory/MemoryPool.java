@@ -47,7 +47,7 @@ public final class MemoryPool {
     public SequenceMemory open(@Nullable SequenceMemory prefix, int kvSlots) {
         SequenceMemory memory = take(layout.states());
         if (prefix != null) {
-            fork(prefix, memory);
+            forkOrRelease(prefix, memory);
         }
         grow(memory, kvSlots);
         return memory;
@@ -71,7 +71,7 @@ public final class MemoryPool {
     /** A frozen copy of a sequence whose last step was prefill. It holds one state under every strategy. */
     public SequenceMemory snapshot(SequenceMemory source) {
         SequenceMemory memory = take(Math.min(1, layout.states()));
-        fork(source, memory);
+        forkOrRelease(source, memory);
         return memory;
     }
 
@@ -96,6 +96,15 @@ public final class MemoryPool {
             taken[i] = frames.takeFrame();
         }
         return new SequenceMemory(layout, slot, taken);
+    }
+
+    private void forkOrRelease(SequenceMemory from, SequenceMemory to) {
+        try {
+            fork(from, to);
+        } catch (RuntimeException e) {
+            release(to);
+            throw e;
+        }
     }
 
     /** Full pages never change again, so they are shared. The state, the window and a part-filled page are copied. */

@@ -70,16 +70,25 @@ public final class DeviceArray {
         return TornadoNativeArray.ARRAY_HEADER + (long) length() * type.bytes();
     }
 
-    /** The host's copy, with its first contents: weights, parameters, or zeros. */
+    /** The host's copy, with its first contents. */
     public TornadoNativeArray allocate(Arena arena) {
-        MemorySegment memory = arena.allocate(bytes(), ALIGNMENT);
-        TornadoNativeArray array = switch (type) {
+        TornadoNativeArray array = wrap(arena.allocate(bytes(), ALIGNMENT));
+        fill(array);
+        return array;
+    }
+
+    /** A host's copy over {@link #bytes()} of zeroed memory. */
+    public TornadoNativeArray wrap(MemorySegment memory) {
+        return switch (type) {
             case F32 -> FloatArray.fromSegmentShallow(memory);
             case BF16 -> ShortArray.fromSegmentShallow(memory);
             case I32 -> IntArray.fromSegmentShallow(memory);
         };
-        contents.forEach(content -> content.accept(array.getSegment()));
-        return array;
+    }
+
+    /** Writes the first contents, weights or parameters, over zeros. */
+    public void fill(TornadoNativeArray copy) {
+        contents.forEach(content -> content.accept(copy.getSegment()));
     }
 
     DeviceArray reserve(long elements) {

@@ -20,8 +20,8 @@ import java.util.stream.Stream;
  * for one array is split into parts.
  */
 final class WeightStore {
-    /** Small enough for any device's largest allocation, and for int offsets. */
-    static final long ARRAY_BYTES = 1L << 29;
+    /** Small enough for any device's largest allocation, and for the host to hold one at a time while it uploads. */
+    static final long ARRAY_BYTES = 1L << 27;
 
     /** A grid has at most 65,535 blocks along y. */
     private static final int MAX_ROWS = 65_535 * MatMul.TILE;
