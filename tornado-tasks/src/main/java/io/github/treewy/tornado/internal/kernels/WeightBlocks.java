@@ -1,5 +1,6 @@
 package io.github.treewy.tornado.internal.kernels;
 
+import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.WeightType;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
@@ -41,6 +42,7 @@ public final class WeightBlocks {
             case Q5_K -> Q5_K;
             case Q6_K -> Q6_K;
             case IQ4_XS -> IQ4_XS;
+            default -> throw new BadInputException("the tornado back end cannot read " + type + " weights");
         };
     }
 
