@@ -9,6 +9,7 @@ import io.github.treewy.internal.verify.DraftVerifier;
 import io.github.treewy.model.internal.text.ChatTemplate.Rendered;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -138,6 +139,15 @@ public final class TreeWy implements AutoCloseable {
     /** A snapshot, which never waits for a step. It too loads the engine. */
     public EngineMetrics metrics() {
         return loop().engine().stats();
+    }
+
+    /**
+     * What stopped the engine, such as a device that was lost. Every request then ends with this cause, and the only
+     * remedy is to close this object and open another.
+     */
+    public Optional<Throwable> failure() {
+        EngineLoop started = loop;
+        return started == null ? Optional.empty() : started.engine().failure();
     }
 
     /** {@code cpu} or {@code tornado}. */

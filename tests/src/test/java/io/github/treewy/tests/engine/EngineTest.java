@@ -22,6 +22,7 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.internal.engine.Engine;
+import io.github.treewy.internal.sample.Probabilities;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import java.lang.reflect.Proxy;
@@ -152,24 +153,31 @@ class EngineTest {
         try (Engine engine = new Engine(damaged, options.build())) {
             assertThatThrownBy(() -> engine.generate(List.of(REQUEST), _ -> {}))
                     .isInstanceOf(BadInputException.class)
-                    .hasMessageContaining("NaN");
+                    .hasMessageContaining("NaN or infinite on cpu");
         }
     }
 
-    @Test
-    void aFailingDrafterOrListenerEndsOnlyItsOwnGeneration() {
-        options.drafter(tokens -> tokens[0] == 9 ? Draft.chain(1_000_000) : Draft.chain(1));
-        try (Engine engine = new Engine(model, options.build())) {
-            assertThatThrownBy(() -> engine.generate(List.of(Request.of(Prompt.tokens(9, 9))), _ -> {}))
-                    .isInstanceOf(BadInputException.class)
-                    .hasMessageContaining("1000000");
-            assertThatThrownBy(() -> engine.generate(List.of(REQUEST), _ -> {
-                        throw new ArithmeticException();
-                    }))
-                    .isInstanceOf(ArithmeticException.class);
-            assertThat(engine.stats().usedBytes()).isZero();
-            assertThat(engine.generate(List.of(REQUEST), _ -> {}).getFirst().tokenIds())
-                    .hasSize(12);
+    /** Each token must be the fp32 model's own choice after the same text, or within bf16's error of it. */
+    @ParameterizedTest
+    @EnumSource
+    void generationWithBf16StateFollowsTheFp32ModelAndRepeats(CommitStrategy commit) {
+        Request request = REQUEST.withMaxTokens(48).withStopTokensIgnored(true);
+        try (TreeWy full = TreeWy.open(Fixture.folder("dense"), options.build());
+                TreeWy half = TreeWy.open(
+                        Fixture.folder("dense"),
+                        options.stateType(StateType.BF16)
+                                .commit(commit)
+                                .tree(TreePolicy.ofWidths(3, 2))
+                                .build())) {
+            int[] tokens = half.generate(request).tokenIds();
+            assertThat(half.generate(request).tokenIds()).hasSize(48).isEqualTo(tokens);
+            float[][] logits =
+                    full.verify(request.prompt(), Draft.chain(tokens)).logits();
+            for (int at = 0; at < tokens.length; at++) {
+                assertThat(logits[at][Probabilities.argmax(logits[at])] - logits[at][tokens[at]])
+                        .as("token %d", at)
+                        .isLessThan(0.1f);
+            }
         }
     }
 

@@ -41,7 +41,7 @@ public final class CustomDrafting implements Drafting {
                                 draftState.sequence().tokens(),
                                 draftState.sequence().length()))),
                         List.of());
-            } catch (RuntimeException e) {
+            } catch (RuntimeException | Error e) {
                 draftState.fail(e);
             }
         }

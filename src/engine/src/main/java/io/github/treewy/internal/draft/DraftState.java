@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 /** What drafting keeps of one sequence, with the draft for its next round. The draft outlives a preemption. */
 public final class DraftState {
     private final SequenceData sequence;
-    private final Consumer<RuntimeException> onFailure;
+    private final Consumer<Throwable> onFailure;
 
     private final Sampling sampling;
     private final Noise noise;
@@ -26,7 +26,7 @@ public final class DraftState {
     private List<Node> nodes = List.of();
 
     /** {@code onFailure} ends the generation when its drafter fails. */
-    public DraftState(SequenceData sequence, Sampling sampling, Noise noise, Consumer<RuntimeException> onFailure) {
+    public DraftState(SequenceData sequence, Sampling sampling, Noise noise, Consumer<Throwable> onFailure) {
         this.sequence = sequence;
         this.onFailure = onFailure;
         this.sampling = sampling;
@@ -50,7 +50,7 @@ public final class DraftState {
         return row < nodes.size() ? nodes.get(row).drawnFrom : null;
     }
 
-    void fail(RuntimeException cause) {
+    void fail(Throwable cause) {
         onFailure.accept(cause);
     }
 

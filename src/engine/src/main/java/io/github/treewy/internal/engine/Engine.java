@@ -7,6 +7,7 @@ import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
 import io.github.treewy.Prompt;
 import io.github.treewy.Request;
+import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
@@ -26,17 +27,23 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Queue;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Decodes many sequences, a step at a time: schedule, verify, accept, draft. One thread drives it; {@link #encode},
  * {@link #prepare}, {@link #add} and {@link #stats} are for any thread. The checkpoint stays the caller's.
  */
 public final class Engine implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(Engine.class);
+
     private final Checkpoint checkpoint;
     private final LoadedModels models;
     private final ModelRunner target;
@@ -45,7 +52,9 @@ public final class Engine implements AutoCloseable {
     private final StatsCollector collector;
     private final Map<SequenceData, Sequence> live = new LinkedHashMap<>();
     private final Queue<Sequence> arrivals = new ConcurrentLinkedQueue<>();
+    private final EngineInfo info;
     private volatile EngineStats stats;
+    private volatile @Nullable Throwable failure;
 
     public Engine(Checkpoint checkpoint, EngineOptions options) {
         this(checkpoint, options, Backends.choose(options.backend()));
@@ -68,6 +77,7 @@ public final class Engine implements AutoCloseable {
                         .map(ModelRunner::memory)
                         .toList());
         stats = collector.snapshot();
+        info = ResolvedOptions.of(models);
     }
 
     /** Tokenises a prompt, and refuses one that does not fit. */
@@ -119,38 +129,62 @@ public final class Engine implements AutoCloseable {
                     if (Thread.currentThread().isInterrupted()) {
                         throw new CancellationException("the generation was interrupted");
                     }
-                    stepOrAbort();
+                    step();
                 }
                 if (sequence.result().isCompletedExceptionally()) {
-                    throw (RuntimeException) sequence.result().exceptionNow();
+                    throw unchecked(
+                            sequence.result().handle((_, cause) -> cause).join());
                 }
                 results.add(sequence.result().resultNow());
             }
             return results;
         } finally {
-            takeArrivals();
-            sequences.forEach(this::drop);
-            stats = collector.snapshot();
+            if (failure == null) {
+                takeArrivals();
+                sequences.forEach(this::drop);
+                stats = collector.snapshot();
+            }
         }
     }
 
-    /** A step that fails leaves no sequence's state to be trusted, so it ends them all. */
-    boolean stepOrAbort() {
-        try {
-            return step();
-        } catch (RuntimeException | Error e) {
-            abort(e);
-            throw e;
+    private static RuntimeException unchecked(Throwable cause) {
+        if (cause instanceof Error error) {
+            throw error;
         }
+        return (RuntimeException) cause;
     }
 
-    /** Runs one batch. Returns false, having done nothing, if no sequence is left. */
+    /**
+     * Runs one batch. Returns false, having done nothing, if no sequence is left. After a step has failed, neither the
+     * device nor the pool can be trusted: every sequence, present or later, ends with that cause, and it is thrown.
+     */
     public boolean step() {
+        Throwable cause = failure;
+        if (cause == null) {
+            try {
+                return runBatch();
+            } catch (RuntimeException | Error e) {
+                cause = e;
+                failure = e;
+            }
+        }
+        try {
+            abort(cause);
+        } catch (RuntimeException | Error e) {
+            LOG.debug("The pool could not be emptied after a failed step", e);
+        }
+        throw unchecked(cause);
+    }
+
+    private boolean runBatch() {
         takeArrivals();
         dropEnded();
         List<ScheduledSequence> batch = scheduler.schedule();
         stats = collector.snapshot();
         if (batch.isEmpty()) {
+            if (!live.isEmpty()) {
+                throw new IllegalStateException("the pool has no room for any of " + live.size() + " sequences");
+            }
             return false;
         }
         long begun = System.nanoTime();
@@ -222,28 +256,45 @@ public final class Engine implements AutoCloseable {
         return IntStream.range(0, scheduled.rows()).toArray();
     }
 
-    /** Accepts, commits and reports one sequence's round, and returns the committed rows. Its failure is its own. */
+    /**
+     * Accepts, commits and reports one sequence's round, and returns the committed rows. Logits that are no distribution,
+     * or a listener that throws, end this sequence alone.
+     */
     private int[] endRound(Sequence sequence, Outputs outputs, int firstOutput) {
+        TreeAcceptor.Outcome outcome;
         try {
-            TreeAcceptor.Outcome outcome = acceptor.accept(sequence.draftState(), sequence::emit, outputs, firstOutput);
-            int[] path = outcome.path();
-            sequence.data().memory().accept(path);
-            collector.rounds++;
-            collector.draftedNodes += outcome.draft().size();
-            collector.generatedTokens += path.length;
-            Generation finished = sequence.endRound(outcome);
-            if (finished != null) {
-                drop(sequence);
-                collector.cachedTokens += finished.cachedTokens();
-                stats = collector.snapshot();
-                sequence.result().complete(finished);
+            outcome = acceptor.accept(sequence.draftState(), sequence::emit, outputs, firstOutput);
+        } catch (BadInputException e) {
+            if (e.kind() != BadInputException.Kind.INVALID) {
+                throw e; // the device failed at a read
             }
-            return path;
-        } catch (RuntimeException e) {
-            drop(sequence);
-            sequence.result().completeExceptionally(e);
+            fail(sequence, e);
             return new int[0];
         }
+        int[] path = outcome.path();
+        sequence.data().memory().accept(path);
+        collector.rounds++;
+        collector.draftedNodes += outcome.draft().size();
+        collector.generatedTokens += path.length;
+        Generation finished;
+        try {
+            finished = sequence.endRound(outcome);
+        } catch (RuntimeException | Error e) {
+            fail(sequence, e);
+            return path;
+        }
+        if (finished != null) {
+            drop(sequence);
+            collector.cachedTokens += finished.cachedTokens();
+            stats = collector.snapshot();
+            sequence.result().complete(finished);
+        }
+        return path;
+    }
+
+    private void fail(Sequence sequence, Throwable cause) {
+        drop(sequence);
+        sequence.result().completeExceptionally(cause);
     }
 
     private void drop(Sequence sequence) {
@@ -254,16 +305,24 @@ public final class Engine implements AutoCloseable {
     /** Ends every sequence with this cause, and empties the pool. */
     public void abort(Throwable cause) {
         takeArrivals();
-        for (Sequence sequence : List.copyOf(live.values())) {
-            drop(sequence);
-            sequence.result().completeExceptionally(cause);
+        List<Sequence> ended = List.copyOf(live.values());
+        try {
+            ended.forEach(this::drop);
+            scheduler.clearCache();
+            stats = collector.snapshot();
+        } finally {
+            live.clear();
+            ended.forEach(sequence -> sequence.result().completeExceptionally(cause));
         }
-        scheduler.clearCache();
-        stats = collector.snapshot();
     }
 
     public EngineInfo info() {
-        return ResolvedOptions.of(models);
+        return info;
+    }
+
+    /** What a step failed with, if one has. */
+    public Optional<Throwable> failure() {
+        return Optional.ofNullable(failure);
     }
 
     public EngineStats stats() {
@@ -281,7 +340,8 @@ public final class Engine implements AutoCloseable {
 
     @Override
     public void close() {
-        abort(new CancellationException("the engine was closed"));
-        models.close();
+        try (models) {
+            abort(new CancellationException("the engine was closed"));
+        }
     }
 }

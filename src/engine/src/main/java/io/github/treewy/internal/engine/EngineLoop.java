@@ -3,6 +3,7 @@ package io.github.treewy.internal.engine;
 import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
 import io.github.treewy.Request;
+import io.github.treewy.core.BadInputException;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.locks.LockSupport;
@@ -66,11 +67,15 @@ public final class EngineLoop implements AutoCloseable {
 
     private boolean step() {
         driving.lock();
+        boolean healthy = engine.failure().isEmpty();
         try {
-            return !closing && engine.stepOrAbort();
+            return !closing && engine.step();
         } catch (RuntimeException | Error e) {
-            LOG.error("A step failed; every request in the engine is dropped", e);
-            return true;
+            // Every request has the cause by now, and later ones get it from the next step.
+            if (healthy) {
+                LOG.error("The engine has failed: {}", e instanceof BadInputException ? e.getMessage() : e.toString());
+            }
+            return false;
         } finally {
             driving.unlock();
         }

@@ -101,12 +101,11 @@ public final class TreeAcceptor {
 
     static int best(Outputs outputs, int output, Device device) {
         if (!outputs.isFinite(output)) {
-            throw new BadInputException(
-                    device.sharesHostMemory()
-                            ? "the model's logits are NaN or infinite; its weights are damaged, so download or convert it again"
-                            : "the model's logits are NaN or infinite on " + named(device)
-                                    + "; either its weights are damaged or the device is faulty, and `--backend cpu` and"
-                                    + " `treewy devices --check` tell which");
+            throw new BadInputException("the model's logits are NaN or infinite on " + named(device)
+                    + (device.id().equals("cpu")
+                            ? "; its weights are damaged, so download or convert it again"
+                            : "; either its weights are damaged or the device is faulty, and `--backend cpu` and"
+                                    + " `treewy devices --check` tell which"));
         }
         return outputs.best(output);
     }

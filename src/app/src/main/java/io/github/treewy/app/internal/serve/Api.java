@@ -73,6 +73,7 @@ final class Api {
     }
 
     private void health(Context http) {
+        requireEngine();
         drain.requireOpen();
         reply(http, JSON.createObjectNode().put("status", "ok"));
     }
@@ -84,6 +85,7 @@ final class Api {
     }
 
     private void complete(Context http, boolean chat) {
+        requireEngine();
         drain.enter();
         try {
             Parameters body = new Parameters(readBody(http), "");
@@ -97,6 +99,12 @@ final class Api {
         } finally {
             drain.leave();
         }
+    }
+
+    private void requireEngine() {
+        engine.failure().ifPresent(cause -> {
+            throw ApiError.engineFailed(cause);
+        });
     }
 
     private void requireModel(String name) {

@@ -2,6 +2,7 @@ package io.github.treewy.app.internal.serve;
 
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.github.treewy.core.BadInputException;
 import org.jspecify.annotations.Nullable;
 
 /** A request that gets no answer, and OpenAI's error body for it. */
@@ -29,6 +30,13 @@ final class ApiError extends RuntimeException {
 
     static ApiError shuttingDown() {
         return new ApiError(503, "shutting_down", null, "the server is shutting down; try another replica");
+    }
+
+    static ApiError engineFailed(Throwable cause) {
+        String why = cause instanceof BadInputException
+                ? cause.getMessage()
+                : "the engine has failed; its log has the cause";
+        return new ApiError(503, "engine_failed", null, String.valueOf(why));
     }
 
     static ApiError internal() {

@@ -18,6 +18,7 @@ final class Client {
     private final EndPoint socket;
     private final ByteBuffer probe = BufferUtil.allocate(256);
     private boolean pipelined;
+    private boolean streaming;
 
     Client(HttpServletRequest request, HttpServletResponse response) {
         this.response = response;
@@ -52,15 +53,23 @@ final class Client {
         response.getOutputStream().write(bytes);
     }
 
-    void beginEvents() throws IOException {
+    /** Whether an event has been sent, after which the status cannot change. */
+    boolean streaming() {
+        return streaming;
+    }
+
+    private void beginEvents() {
+        streaming = true;
         response.setContentType("text/event-stream;charset=utf-8");
         response.setHeader("Cache-Control", "no-cache");
         response.setHeader("X-Accel-Buffering", "no");
-        response.flushBuffer();
     }
 
     /** Sends one server-sent event, whose data has no line break. */
     void event(Object data) throws IOException {
+        if (!streaming) {
+            beginEvents();
+        }
         response.getOutputStream().write(("data: " + data + "\n\n").getBytes(StandardCharsets.UTF_8));
         response.flushBuffer();
     }

@@ -28,11 +28,14 @@ final class Exchange {
 
     private sealed interface Event {}
 
+    private record Begun() implements Event {}
+
     private record Text(int index, String text) implements Event {}
 
     private record Ended(int index) implements Event {}
 
     private final Call call;
+    private final TreeWy engine;
     private final Replies replies;
     private final List<PreparedRequest> requests = new ArrayList<>();
     private final List<CompletableFuture<Generation>> results = new ArrayList<>();
@@ -43,6 +46,7 @@ final class Exchange {
     /** Tokenises the prompts, and refuses any that cannot run. */
     Exchange(Call call, String model, TreeWy engine) {
         this.call = call;
+        this.engine = engine;
         replies = new Replies(call, model);
         for (Request request : call.requests()) {
             choices.add(new Choice(choices.size()));
@@ -93,12 +97,6 @@ final class Exchange {
     }
 
     private void answer(Client client) throws IOException, InterruptedException {
-        if (call.stream()) {
-            client.beginEvents();
-            if (call.chat()) {
-                client.event(replies.role());
-            }
-        }
         try {
             List<Generation> generations = await(client);
             if (!call.stream()) {
@@ -110,7 +108,7 @@ final class Exchange {
             }
             client.event("[DONE]");
         } catch (ApiError e) {
-            if (call.stream()) {
+            if (client.streaming()) {
                 client.event(e.body());
             } else {
                 client.send(e.status(), e.body());
@@ -122,6 +120,7 @@ final class Exchange {
         for (int open = results.size(); open > 0; ) {
             switch (events.poll(PROBE_MILLIS, TimeUnit.MILLISECONDS)) {
                 case null -> client.requirePresent();
+                case Begun _ -> client.event(replies.role());
                 case Text(int index, String text) -> client.event(replies.piece(index, text));
                 case Ended(int index) -> {
                     Generation generation = resultOf(results.get(index));
@@ -134,16 +133,24 @@ final class Exchange {
                 }
             }
         }
-        return results.stream().map(Exchange::resultOf).toList();
+        return results.stream().map(this::resultOf).toList();
     }
 
     /** While its client is served, only the server's shutdown cancels a sequence. */
-    private static Generation resultOf(CompletableFuture<Generation> result) {
+    private Generation resultOf(CompletableFuture<Generation> result) {
         if (result.isCancelled()) {
             throw ApiError.shuttingDown();
         }
         if (result.isCompletedExceptionally()) {
-            LOG.error("A request failed", result.exceptionNow());
+            Throwable cause = result.exceptionNow();
+            if (engine.failure().isPresent()) {
+                throw ApiError.engineFailed(cause);
+            }
+            if (cause instanceof BadInputException) {
+                LOG.error("A request failed: {}", cause.getMessage());
+                throw new ApiError(500, null, null, String.valueOf(cause.getMessage()));
+            }
+            LOG.error("A request failed", cause);
             throw ApiError.internal();
         }
         return result.resultNow();
@@ -162,6 +169,9 @@ final class Exchange {
         public void onRound(Round round) {
             if (firstToken == 0) {
                 firstToken = System.nanoTime();
+                if (call.stream() && call.chat()) {
+                    events.add(new Begun());
+                }
             }
         }
 

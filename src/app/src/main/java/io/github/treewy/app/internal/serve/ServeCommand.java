@@ -33,6 +33,9 @@ import picocli.CommandLine.Option;
 public final class ServeCommand implements Callable<Integer> {
     private static final String KEY_VARIABLE = "TREEWY_API_KEY";
 
+    private static final Duration HEALTH_CHECK = Duration.ofMillis(200);
+    private static final int FAILED_SECONDS = 5;
+
     /** Where half the budget holds less, the context is what all of it holds. */
     private static final int USEFUL_CONTEXT = 256;
 
@@ -118,13 +121,28 @@ public final class ServeCommand implements Callable<Integer> {
             try (Termination termination = new Termination()) {
                 try (var _ = new Server(engine, settings, socket)) {
                     announce(engine, settings, (InetSocketAddress) socket.getLocalAddress(), running);
-                    termination.await();
-                    console.err().println("Draining");
+                    awaitEnd(termination, engine);
+                }
+                switch (engine.failure().orElse(null)) {
+                    case null -> {}
+                    case BadInputException device -> throw device;
+                    case Throwable fault -> throw new IllegalStateException("the engine has failed", fault);
                 }
                 termination.drained();
             }
         }
         return 0;
+    }
+
+    /** A failed engine cannot recover, so the server says why for a while, and exits for its supervisor to restart. */
+    private void awaitEnd(Termination termination, TreeWy engine) {
+        while (engine.failure().isEmpty()) {
+            if (termination.await(HEALTH_CHECK)) {
+                console.err().println("Draining");
+                return;
+            }
+        }
+        termination.await(Duration.ofSeconds(Math.min(drainSeconds, FAILED_SECONDS)));
     }
 
     /** A context that took the whole budget would leave no memory to set aside for other sequences' node rows. */

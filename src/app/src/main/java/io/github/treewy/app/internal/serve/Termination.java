@@ -1,7 +1,9 @@
 package io.github.treewy.app.internal.serve;
 
+import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 
 /** Holds the JVM after SIGTERM or SIGINT until the server has drained, and then lets it exit with 0. */
 final class Termination implements AutoCloseable {
@@ -21,12 +23,13 @@ final class Termination implements AutoCloseable {
         }
     }
 
-    /** Returns at a signal, or when this thread is interrupted. */
-    void await() {
+    /** Returns whether, within the limit, a signal came or this thread was interrupted. */
+    boolean await(Duration limit) {
         try {
-            signalled.await();
+            return signalled.await(limit.toNanos(), TimeUnit.NANOSECONDS);
         } catch (InterruptedException e) {
             Runtime.getRuntime().removeShutdownHook(hook);
+            return true;
         }
     }
 
