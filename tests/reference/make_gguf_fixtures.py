@@ -13,7 +13,10 @@ from make_fixtures import EXPERTS, SIZES, make
 from safetensors.numpy import save_file
 from tiny_models import random_tensors, save, set_up, split_experts
 
-TYPES = "F32 F16 BF16 Q8_0 Q4_0 Q4_1 Q5_0 Q5_1 Q4_K Q5_K Q6_K IQ4_XS"
+TYPES = (
+    "F32 F16 BF16 Q8_0 Q4_0 Q4_1 Q5_0 Q5_1 Q4_K Q5_K Q6_K IQ4_XS Q2_K Q3_K IQ4_NL MXFP4"
+    " IQ1_S IQ1_M IQ2_XXS IQ2_XS IQ2_S IQ3_XXS IQ3_S NVFP4"
+)
 ROWS, COLUMNS = 2, 512
 
 

@@ -15,7 +15,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 class BlockDecodingTest {
     @ParameterizedTest
-    @EnumSource
+    @EnumSource(to = "MXFP4")
     void randomBlocksDecodeExactlyAsInTheGgufPackage(WeightType type) {
         try (Arena arena = Arena.ofConfined()) {
             Map<String, Tensor> blocks = Safetensors.read(Fixtures.path("blocks.safetensors"), arena);

@@ -6,8 +6,10 @@ import io.github.treewy.core.BadInputException;
  * The heads of a gated attention layer. Query head h reads KV head {@code h / (heads / kvHeads)}.
  *
  * @param rotaryDim how many leading dimensions RoPE turns; dimension i pairs with {@code i + rotaryDim / 2}
+ * @param ropeScaling what stretches RoPE over a longer context
  */
-public record AttentionShape(int heads, int kvHeads, int headDim, int rotaryDim, double ropeTheta) {
+public record AttentionShape(
+        int heads, int kvHeads, int headDim, int rotaryDim, double ropeTheta, RopeScaling ropeScaling) {
     /** Tokens in a KV page. */
     public static final int PAGE_TOKENS = 16;
 
@@ -20,6 +22,10 @@ public record AttentionShape(int heads, int kvHeads, int headDim, int rotaryDim,
             throw new BadInputException("RoPE cannot turn " + rotaryDim + " of " + headDim + " dimensions with theta "
                     + ropeTheta + "; it needs an even count and a positive theta");
         }
+    }
+
+    public AttentionShape(int heads, int kvHeads, int headDim, int rotaryDim, double ropeTheta) {
+        this(heads, kvHeads, headDim, rotaryDim, ropeTheta, RopeScaling.NONE);
     }
 
     public int queryWidth() {
@@ -39,7 +45,7 @@ public record AttentionShape(int heads, int kvHeads, int headDim, int rotaryDim,
     public float[] frequencies() {
         float[] frequencies = new float[rotaryDim / 2];
         for (int i = 0; i < frequencies.length; i++) {
-            frequencies[i] = 1f / (float) Math.pow(ropeTheta, 2f * i / rotaryDim);
+            frequencies[i] = ropeScaling.frequency(i, (float) Math.pow(ropeTheta, 2f * i / rotaryDim));
         }
         return frequencies;
     }

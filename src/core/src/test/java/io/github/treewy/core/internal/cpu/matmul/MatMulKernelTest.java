@@ -27,7 +27,7 @@ class MatMulKernelTest {
     @ParameterizedTest
     @EnumSource
     void everyTypeMatchesTheDecoderAtEveryKindOfRowCount(WeightType type) {
-        int columns = type.blockValues() == 256 ? 768 : 544 + 7 / type.blockValues();
+        int columns = type.blockValues() > 32 ? 768 : 544 + 7 / type.blockValues();
         check(rig.weight(type, 15, columns), 1, 2, 3, 4, 7, 19);
     }
 

@@ -181,7 +181,7 @@ class PackedProductTest {
 
     /** The integer that a block's largest value becomes; 0 for no rounding, and -1 for BF16. */
     private static int rounding(WeightType type, Activations activations, Processor processor) {
-        if (type.blockValues() == 1) {
+        if (type.blockValues() == 1 || type == WeightType.FP8) {
             return type == WeightType.BF16
                             && activations == Activations.INT8
                             && processor.set() == InstructionSet.AVX512_BF16

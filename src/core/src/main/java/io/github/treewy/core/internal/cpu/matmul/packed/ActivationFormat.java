@@ -34,7 +34,7 @@ enum ActivationFormat {
 
     static ActivationFormat of(WeightType type, Activations activations, Processor processor) {
         InstructionSet set = processor.set();
-        if (type.blockValues() == 1) {
+        if (type.blockValues() == 1 || type == WeightType.FP8) {
             boolean rounded = type == WeightType.BF16 && activations == Activations.INT8;
             return rounded && set == InstructionSet.AVX512_BF16 ? BF16_PAIRS : FLOATS;
         }
@@ -68,7 +68,7 @@ enum ActivationFormat {
         return scaleAt() + 4;
     }
 
-    /** The negated sum of the integers: of all 32, or of the 16 from a column on. */
+    /** The negated sum of the integers: of all 32, or of the 16 from a column on. Floats have the latter, as floats. */
     int negatedSumAt(int column, int count) {
         return scaleAt() + 8 + (count == BLOCK_COLUMNS ? 0 : 4 + column / count * 4);
     }

@@ -5,10 +5,12 @@ import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VCVTPH2PS
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VMOVUPS;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VMULPS;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPAND;
+import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPMOVZXBD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPMOVZXWD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPOR;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSHUFB;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSLLD;
+import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSRAD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSRLD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSUBD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPXOR;
@@ -17,6 +19,7 @@ import com.github.icedland.iced.x86.MemoryOperand;
 import io.github.treewy.core.internal.cpu.x86.Gpr;
 import io.github.treewy.core.internal.cpu.x86.VectorAssembler;
 import io.github.treewy.core.internal.spi.WeightType;
+import io.github.treewy.core.internal.weights.BlockFormat;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.List;
@@ -78,20 +81,41 @@ final class BlockReader {
         asm.load(to, field(Short.BYTES * column, vector));
     }
 
+    /** One of a lane's four E4M3 codes, as fp32. */
+    void floatCode(int to, int codes, int part) {
+        asm.immediate(VPSLLD, to, codes, 24 - Byte.SIZE * part);
+        asm.immediate(VPSRAD, to, to, 4);
+        asm.op(VPAND, to, to, asm.constant(0x87F00000));
+        asm.op(VMULPS, to, to, asm.floats(BlockFormat.E4M3_GAIN));
+    }
+
     void factor(int to, BlockFormat.Factor factor, int vector) {
-        if (factor.bits().isEmpty()) {
-            asm.op(VCVTPH2PS, to, field(factor.half(), vector));
-        } else {
-            gather(to, factor.bits(), 1, vector);
-            if (factor.bias() != 0) {
-                asm.op(VPSUBD, to, to, asm.constant(factor.bias()));
-            }
-            asm.op(VCVTDQ2PS, to, to);
-            asm.op(VCVTPH2PS, temporary, field(factor.half(), vector));
+        term(to, factor.terms().getFirst(), vector);
+        for (BlockFormat.Term term : factor.terms().subList(1, factor.terms().size())) {
+            term(temporary, term, vector);
             asm.op(VMULPS, to, to, temporary);
         }
         if (factor.negated()) {
             asm.op(VPXOR, to, to, asm.floats(-0f));
+        }
+    }
+
+    /** Bits in several places take the temporary, and so must be a factor's first term. */
+    private void term(int to, BlockFormat.Term term, int vector) {
+        switch (term) {
+            case BlockFormat.Half(int offset) -> asm.op(VCVTPH2PS, to, field(offset, vector));
+            case BlockFormat.Single(int offset) -> asm.load(to, field(offset, vector));
+            case BlockFormat.Whole(List<BlockFormat.Bits> bits, int bias) -> {
+                gather(to, bits, 1, vector);
+                if (bias != 0) {
+                    asm.op(VPSUBD, to, to, asm.constant(bias));
+                }
+                asm.op(VCVTDQ2PS, to, to);
+            }
+            case BlockFormat.Minifloat(BlockFormat.Bits bits, float gain) -> {
+                gather(to, List.of(bits), 1, vector);
+                asm.op(VMULPS, to, to, asm.floats(gain));
+            }
         }
     }
 
@@ -101,7 +125,8 @@ final class BlockReader {
             BlockFormat.Bits bits = all.get(i);
             int into = i == 0 ? to : temporary;
             int start = format.fieldAt(bits.offset());
-            asm.op(format.halves().test(start) ? VPMOVZXWD : VMOVUPS, into, field(start, vector));
+            int width = format.fieldBytes(start);
+            asm.op(width == 1 ? VPMOVZXBD : width == 2 ? VPMOVZXWD : VMOVUPS, into, field(start, vector));
             int down = Byte.SIZE * (bits.offset() - start) + bits.shift() - bits.to();
             if (down != 0) {
                 asm.immediate(down > 0 ? VPSRLD : VPSLLD, into, into, Math.abs(down));

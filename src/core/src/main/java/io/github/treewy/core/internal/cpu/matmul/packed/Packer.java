@@ -3,6 +3,7 @@ package io.github.treewy.core.internal.cpu.matmul.packed;
 import io.github.treewy.core.internal.cpu.Machine;
 import io.github.treewy.core.internal.cpu.x86.Routine;
 import io.github.treewy.core.internal.spi.Weight;
+import io.github.treewy.core.internal.weights.BlockFormat;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;

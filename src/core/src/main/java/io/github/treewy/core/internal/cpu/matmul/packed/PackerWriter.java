@@ -9,6 +9,7 @@ import com.github.icedland.iced.x86.MemoryOperand;
 import io.github.treewy.core.internal.cpu.x86.Assembler;
 import io.github.treewy.core.internal.cpu.x86.Gpr;
 import io.github.treewy.core.internal.cpu.x86.Routine;
+import io.github.treewy.core.internal.weights.BlockFormat;
 
 /**
  * Assembles the routine that moves one stored row into its lane of a tile; see {@link BlockFormat}. Its arguments are the
@@ -31,7 +32,12 @@ final class PackerWriter {
 
     private static void moveField(Assembler asm, BlockFormat format, int at, MemoryOperand to) {
         ICRegister field = Gpr.RAX.r32();
-        if (format.halves().test(at)) {
+        if (format.fieldBytes(at) == 1) {
+            asm.emit(Instruction.create(Code.MOVZX_R32_RM8, field, argument(0).at(at)));
+            asm.emit(Instruction.create(Code.MOV_RM8_R8, to, Gpr.RAX.r8()));
+            return;
+        }
+        if (format.fieldBytes(at) == 2) {
             asm.emit(Instruction.create(Code.MOVZX_R32_RM16, field, argument(0).at(at)));
             asm.emit(Instruction.create(Code.MOV_RM16_R16, to, Gpr.RAX.r16()));
             return;

@@ -26,6 +26,7 @@ import io.github.treewy.core.internal.cpu.x86.Gpr;
 import io.github.treewy.core.internal.cpu.x86.InstructionSet;
 import io.github.treewy.core.internal.cpu.x86.Routine;
 import io.github.treewy.core.internal.cpu.x86.VectorAssembler;
+import io.github.treewy.core.internal.weights.BlockFormat;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.BiConsumer;
@@ -275,7 +276,9 @@ final class ProductWriter {
             }
             case BF16_PAIRS -> reader.pair(to, column + 2 * part, vector);
             case FLOATS -> {
-                if (weights.quantised()) {
+                if (weights.floatCodes()) {
+                    reader.floatCode(to, from, part);
+                } else if (weights.quantised()) {
                     asm.immediate(VPSRLD, to, from, Byte.SIZE * part);
                     asm.op(VPAND, to, to, asm.constant(0xFF));
                     asm.op(VPSUBD, to, to, asm.constant(weights.zeroPoint()));
@@ -322,7 +325,7 @@ final class ProductWriter {
                 asm.op(VPSUBD, VECTORS * row, VECTORS * row, crossTerms);
             }
             if (minimum != null) {
-                asm.broadcast(temporary, record(row, column, activations.sumAt()));
+                loadGroupSum(row, column);
             }
             for (int vector = 0; vector < VECTORS; vector++) {
                 int sum = VECTORS * row + vector;
@@ -339,11 +342,29 @@ final class ProductWriter {
                     asm.op(VFMADD213PS, sum, codes + vector, total(sum));
                 }
                 if (minimum != null) {
-                    asm.op(VFNMADD231PS, sum, operands + vector, temporary);
+                    asm.op(wholeBlocks() ? VFNMADD231PS : VFMADD231PS, sum, operands + vector, temporary);
                 }
                 asm.store(total(sum), sum);
             }
         }
+    }
+
+    /** The sum of a group's activations, into the temporary. That of half a block comes negated. */
+    private void loadGroupSum(int row, int column) {
+        if (wholeBlocks()) {
+            asm.broadcast(temporary, record(row, column, activations.sumAt()));
+            return;
+        }
+        int at = activations.negatedSumAt(column % ActivationFormat.BLOCK_COLUMNS, weights.groupColumns());
+        asm.broadcast(temporary, record(row, column, at));
+        if (activations.integers()) {
+            asm.op(VCVTDQ2PS, temporary, temporary);
+            asm.op(VMULPS, temporary, temporary, broadcast);
+        }
+    }
+
+    private boolean wholeBlocks() {
+        return weights.groupColumns() == ActivationFormat.BLOCK_COLUMNS;
     }
 
     private void storeTotals() {

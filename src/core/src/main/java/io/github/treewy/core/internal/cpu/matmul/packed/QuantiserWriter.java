@@ -19,6 +19,7 @@ import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPMADDWD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPMAXSD;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSHUFB;
 import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPSUBD;
+import static io.github.treewy.core.internal.cpu.x86.VectorInstruction.VPXOR;
 
 import io.github.treewy.core.internal.cpu.x86.Gpr;
 import io.github.treewy.core.internal.cpu.x86.InstructionSet;
@@ -74,6 +75,11 @@ final class QuantiserWriter {
         }
         asm.op(VADDPS, 0, 0, 1);
         asm.op(VADDPS, 2, 2, 3);
+        for (int half = 0; half < 2; half++) {
+            asm.op(VPXOR, 1, 2 * half, asm.floats(-0f));
+            asm.reduce(VADDPS, 1, 3);
+            asm.storeLane(RECORD.at(format.negatedSumAt(16 * half, 16)), 1);
+        }
         asm.op(VADDPS, 0, 0, 2);
         asm.reduce(VADDPS, 0, 1);
         asm.storeLane(RECORD.at(format.sumAt()), 0);

@@ -3,6 +3,7 @@ package io.github.treewy.core.internal.cpu.matmul.packed;
 import io.github.treewy.core.internal.cpu.x86.InstructionSet;
 import io.github.treewy.core.internal.cpu.x86.Routine;
 import io.github.treewy.core.internal.spi.WeightType;
+import io.github.treewy.core.internal.weights.BlockFormat;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -36,6 +36,13 @@ public interface Format {
             case Q5_K -> new Q4KFormat(true);
             case Q6_K -> new Q6KFormat();
             case IQ4_XS -> new Iq4Format();
+            case Q2_K -> new Q2KFormat();
+            case Q3_K -> new Q3KFormat();
+            case IQ4_NL, MXFP4 -> new SmallLevelFormat(type);
+            case FP4, IQ2_4BIT, IQ3_XXS_4BIT, IQ3_S_4BIT -> new GroupLevelFormat(type);
+            case AFFINE4 -> new AffineFormat.OfNibbles();
+            case AFFINE8 -> new AffineFormat.OfBytes();
+            case FP8 -> new Fp8Format();
         };
     }
 

@@ -8,9 +8,7 @@ import io.github.treewy.core.internal.spi.WeightType;
 record Q8Format() implements Format {
     @Override
     public FloatLanes value(Block block, int at, int part) {
-        // Each block's scale takes two bytes, so the second run's codes lie two bytes past their lanes.
-        IntLanes top =
-                Runs.join(run -> block.start().plus(2 + at + 2L * run).ints()).left(24 - Byte.SIZE * part);
+        IntLanes top = Runs.bytes(block.start(), Short.BYTES, at).left(24 - Byte.SIZE * part);
         return (part == 0 ? top : top.and(0xFF000000)).toFloats();
     }
 

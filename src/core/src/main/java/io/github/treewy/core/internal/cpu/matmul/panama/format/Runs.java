@@ -21,6 +21,11 @@ final class Runs {
         return PAIRED ? run.apply(0).blend(run.apply(1), IntLanes.of(lane -> -(lane / LANES))) : run.apply(0);
     }
 
+    /** A step of byte codes. Each run has a header, so the second run's codes lie that far past their lanes. */
+    static IntLanes bytes(Address first, int header, int at) {
+        return join(run -> first.plus((run + 1L) * header + at).ints());
+    }
+
     /** Gives each run of a step a half float. They lie {@code stride} bytes apart. */
     static FloatLanes halves(Address first, int stride) {
         return join(run -> first.plus((long) run * stride).broadcastHalf().bits())
