@@ -4,6 +4,7 @@ import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.internal.text.PromptEncoder;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.checkpoint.SamplingDefaults;
 import java.nio.file.Path;
 
 /**
@@ -55,6 +56,23 @@ public final class PretrainedModel implements AutoCloseable {
 
     public boolean hasChatTemplate() {
         return checkpoint().chatTemplate().isPresent();
+    }
+
+    /**
+     * The sampling that the model's files recommend: {@code generation_config.json}, a GGUF's {@code
+     * general.sampling.*}, or an Ollama model's parameters. What they leave out is neutral, so the temperature is 1.
+     */
+    public Sampling defaultSampling() {
+        SamplingDefaults defaults = checkpoint().samplingDefaults();
+        return Sampling.builder()
+                .temperature(defaults.temperature())
+                .topK(defaults.topK())
+                .topP(defaults.topP())
+                .minP(defaults.minP())
+                .presencePenalty(defaults.presencePenalty())
+                .frequencyPenalty(defaults.frequencyPenalty())
+                .repetitionPenalty(defaults.repetitionPenalty())
+                .build();
     }
 
     /** The token ids that the model would read. A chat is laid out by its template, up to the start of the answer. */

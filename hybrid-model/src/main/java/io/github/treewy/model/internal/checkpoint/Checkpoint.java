@@ -23,6 +23,9 @@ public interface Checkpoint extends AutoCloseable {
     /** The tokens that end a generation. */
     Set<Integer> stopTokens();
 
+    /** Read on each use. */
+    SamplingDefaults samplingDefaults();
+
     @Override
     void close();
 }

@@ -41,6 +41,11 @@ record GgufText(GgufFile file) implements TextSource {
         return Stream.of("eos", "eot", "eom").flatMap(name -> id(name).stream()).collect(Collectors.toSet());
     }
 
+    @Override
+    public SamplingDefaults samplingDefaults() {
+        return SamplingDefaults.ofGguf(file.metadata());
+    }
+
     private Optional<Integer> id(String name) {
         Fields fields = file.metadata();
         return Optional.of("tokenizer.ggml." + name + "_token_id")

@@ -18,6 +18,7 @@ import java.util.Set;
 /** The tokenizer's files in a Hugging Face folder. */
 record HfText(Path folder, HfConfig config) implements TextSource {
     private static final String TOKENIZER_CONFIG = "tokenizer_config.json";
+    private static final String GENERATION_CONFIG = "generation_config.json";
     private static final String TEMPLATE = "chat_template";
 
     @Override
@@ -59,7 +60,7 @@ record HfText(Path folder, HfConfig config) implements TextSource {
     @Override
     public Set<Integer> endTokens() {
         List<Fields> sections = new ArrayList<>(config.sections());
-        sections.add(json("generation_config.json"));
+        sections.add(json(GENERATION_CONFIG));
         Set<Integer> tokens = new HashSet<>();
         for (Fields section : sections) {
             JsonNode value = section.node().path("eos_token_id");
@@ -72,6 +73,11 @@ record HfText(Path folder, HfConfig config) implements TextSource {
             }
         }
         return tokens;
+    }
+
+    @Override
+    public SamplingDefaults samplingDefaults() {
+        return SamplingDefaults.ofGenerationConfig(json(GENERATION_CONFIG));
     }
 
     private Optional<Path> file(String name) {

@@ -18,6 +18,7 @@ final class OpenCheckpoint implements Checkpoint {
     private final String name;
     private final ModelConfig config;
     private final ModelWeights weights;
+    private final TextSource text;
     private final Arena arena;
     private final Supplier<Optional<BpeTokenizer>> tokenizer;
     private final Supplier<Optional<ChatTemplate>> chatTemplate;
@@ -27,6 +28,7 @@ final class OpenCheckpoint implements Checkpoint {
         this.name = name;
         this.config = config;
         this.weights = weights;
+        this.text = text;
         this.arena = arena;
         tokenizer = new Once<>(text::tokenizer);
         stopTokens = new Once<>(() -> findStopTokens(text));
@@ -82,6 +84,11 @@ final class OpenCheckpoint implements Checkpoint {
     @Override
     public Set<Integer> stopTokens() {
         return stopTokens.get();
+    }
+
+    @Override
+    public SamplingDefaults samplingDefaults() {
+        return text.samplingDefaults();
     }
 
     @Override

@@ -17,4 +17,6 @@ interface TextSource {
 
     /** The ids that the files name as ends of text. */
     Set<Integer> endTokens();
+
+    SamplingDefaults samplingDefaults();
 }

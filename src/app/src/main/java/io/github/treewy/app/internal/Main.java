@@ -6,6 +6,7 @@ import io.github.treewy.app.internal.cli.DevicesCommand;
 import io.github.treewy.app.internal.cli.Failures;
 import io.github.treewy.app.internal.generate.GenerateCommand;
 import io.github.treewy.app.internal.generate.VerifyCommand;
+import io.github.treewy.app.internal.inspect.InspectCommand;
 import io.github.treewy.app.internal.plan.PlanCommand;
 import io.github.treewy.app.internal.serve.ServeCommand;
 import io.github.treewy.app.internal.solve.SolveCommand;
@@ -85,6 +86,7 @@ public final class Main {
         commands.put("verify", VerifyCommand::new);
         commands.put("solve", SolveCommand::new);
         commands.put("serve", ServeCommand::new);
+        commands.put("inspect", InspectCommand::new);
         commands.put("plan", PlanCommand::new);
         ServiceLoader.load(CommandProvider.class).forEach(provider -> commands.putAll(provider.commands()));
         commands.put("devices", DevicesCommand::new);
