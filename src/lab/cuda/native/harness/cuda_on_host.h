@@ -45,6 +45,7 @@ __forceinline__ T shuffle(unsigned mask, T value, int source, int line) {
 CUDA_VECTOR(float4, float, 4, x, y, z, w)
 CUDA_VECTOR(float2, float, 2, x, y)
 CUDA_VECTOR(uint2, unsigned, 2, x, y)
+CUDA_VECTOR(uint4, unsigned, 4, x, y, z, w)
 CUDA_VECTOR(int4, int, 4, x, y, z, w)
 
 __forceinline__ float4 make_float4(float x, float y, float z, float w) { return float4(float4::Whole{x, y, z, w}); }
@@ -61,6 +62,23 @@ __forceinline__ int __dp4a(int a, int b, int sum) {
   for (int shift = 0; shift < 32; shift += 8) sum += (signed char)(a >> shift) * (signed char)(b >> shift);
   return sum;
 }
+
+__forceinline__ int __dp2a_lo(int a, int b, int sum) {
+  return sum + short(a) * (signed char)b + short(a >> 16) * (signed char)(b >> 8);
+}
+__forceinline__ int __dp2a_hi(int a, int b, int sum) { return __dp2a_lo(a, b >> 16, sum); }
+
+__forceinline__ unsigned __byte_perm(unsigned low, unsigned high, unsigned selector) {
+  const unsigned long long bytes = (unsigned long long)high << 32 | low;
+  unsigned result = 0;
+  for (int i = 0; i < 4; i++) result |= unsigned(bytes >> 8 * (selector >> 4 * i & 7) & 0xff) << 8 * i;
+  return result;
+}
+
+__forceinline__ int __float2int_rn(float x) { return x != x ? 0 : int(__builtin_rintf(x)); }
+
+template <class T>
+__forceinline__ T __ldg(const T* from) { return *from; }
 
 struct __half {
   unsigned short bits;
