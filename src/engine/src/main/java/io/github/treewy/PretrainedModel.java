@@ -24,7 +24,7 @@ public final class PretrainedModel implements AutoCloseable {
         return new PretrainedModel(Checkpoints.open(model));
     }
 
-    /** The same for a path, or a name such as {@code Qwen/Qwen3.5-0.8B} in the local Hugging Face cache. */
+    /** The same for a path, or a name such as {@code Qwen/Qwen3.5-0.8B} in the local Hugging Face cache or {@code qwen3.5:4b} in the local Ollama store. */
     public static PretrainedModel open(String model) {
         return new PretrainedModel(Checkpoints.open(model));
     }
@@ -44,8 +44,7 @@ public final class PretrainedModel implements AutoCloseable {
      * options.
      */
     public int contextWithin(long bytes, EngineOptions options) {
-        return EngineSizes.budgetOf(
-                        checkpoint().config(), options, checkpoint.weights().mtp() != null)
+        return EngineSizes.budgetOf(checkpoint().config(), options, checkpoint.hasMtp())
                 .contextWithin(bytes, maxContext());
     }
 

@@ -12,7 +12,11 @@ public interface Checkpoint extends AutoCloseable {
 
     ModelConfig config();
 
+    /** Weights in a layout that no kernel reads are converted on first use. */
     ModelWeights weights();
+
+    /** Whether the weights have an MTP head. This converts nothing. */
+    boolean hasMtp();
 
     /** Empty for a checkpoint that comes without one, which then takes token ids alone. Read on first use. */
     Optional<Tokenizer> tokenizer();

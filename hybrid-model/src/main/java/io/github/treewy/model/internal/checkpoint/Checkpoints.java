@@ -9,12 +9,16 @@ import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Optional;
+import java.util.function.Function;
 
 /** Opens models. Whatever is wrong with a model's files is a {@link BadInputException}. */
 public final class Checkpoints {
     private Checkpoints() {}
 
-    /** Opens a path, or a repository in the local Hugging Face cache: {@code OWNER/NAME} or {@code OWNER/NAME:Q8_0}. */
+    /**
+     * Opens a path, a repository in the local Hugging Face cache ({@code OWNER/NAME} or {@code OWNER/NAME:Q8_0}), or a model
+     * in the local Ollama store ({@code NAME:TAG}).
+     */
     public static Checkpoint open(String model) {
         return open(locate(model));
     }
@@ -29,7 +33,9 @@ public final class Checkpoints {
         ModelLocation location = locate(model);
         Path path = location.path();
         if (location.isGguf()) {
-            return GgufModel.readConfig(path);
+            ModelConfig config =
+                    readHeader(path, file -> file.declaredArchitecture().config());
+            return location.heads().isEmpty() ? config : config.withMtp();
         }
         if (path.toString().endsWith(".safetensors")) {
             path = location.parent().path();
@@ -38,28 +44,42 @@ public final class Checkpoints {
         return new HfConfig(Json.read(file)).architecture().config();
     }
 
+    /** Whether a name is that of a GGUF which holds an MTP head and no model. */
+    public static boolean isMtpHead(String model) {
+        ModelLocation location = locate(model);
+        return location.isGguf() && readHeader(location.path(), GgufModel::isMtpHead);
+    }
+
+    /** Opens what {@link #isMtpHead} is true of, for a model with this config. */
+    public static MtpHead openMtpHead(String head, ModelConfig target) {
+        return new MtpHead(locate(head).path(), target);
+    }
+
+    /** Says what {@link #open(String)} would find and what it would refuse, and converts nothing. */
+    public static Inspection inspect(String model) {
+        return Inspector.inspect(locate(model).whole());
+    }
+
+    private static <T> T readHeader(Path file, Function<GgufModel, T> reader) {
+        try (Arena arena = Arena.ofConfined()) {
+            return reader.apply(GgufModel.of(file, null, arena));
+        }
+    }
+
     private static ModelLocation locate(String model) {
         Optional<Quantisation> wide = DemoModels.wideType(model);
         if (wide.isPresent()) {
             return new ModelLocation(DemoModels.wide(wide.get()), model);
         }
-        return ModelLocation.of(model, HubCache.of(System.getenv()));
+        return ModelLocation.of(model, HubCache.of(System.getenv()), OllamaStore.of(System.getenv()));
     }
 
     @SuppressWarnings("MustBeClosedChecker") // The checkpoint closes the arena.
     static Checkpoint open(ModelLocation location) {
-        Path path = location.path();
-        boolean gguf = location.isGguf();
-        if (!gguf && !Files.isDirectory(path)) {
-            if (path.endsWith(HfFolder.CONFIG)
-                    || String.valueOf(path.getFileName()).matches("model.*\\.safetensors.*")) {
-                return open(location.parent());
-            }
-            throw new BadInputException(path + " is not a GGUF file; name a GGUF file or a Hugging Face folder");
-        }
+        ModelLocation whole = location.whole();
         Arena arena = Arena.ofShared();
         try {
-            return gguf ? GgufModel.open(path, location.name(), arena) : HfFolder.open(path, location.name(), arena);
+            return new OpenCheckpoint(whole, ModelFiles.of(whole, arena), arena);
         } catch (RuntimeException | Error e) {
             arena.close();
             throw e;

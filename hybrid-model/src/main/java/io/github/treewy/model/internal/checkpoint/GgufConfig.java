@@ -10,6 +10,7 @@ import static io.github.treewy.model.internal.checkpoint.Architecture.MAX_WIDTH;
 
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.DeltaShape;
+import io.github.treewy.core.internal.spi.RopeScaling;
 import io.github.treewy.model.internal.checkpoint.Architecture.Experts;
 import io.github.treewy.model.internal.checkpoint.Architecture.Layer;
 import io.github.treewy.model.internal.gguf.GgufArray;
@@ -26,6 +27,9 @@ import org.jspecify.annotations.Nullable;
 
 /** The config in a GGUF's metadata. */
 final class GgufConfig {
+    /** The tensor that shows an MTP head under the names of Ollama's exports. */
+    static final String OLLAMA_MTP = "mtp." + Part.MTP_FC.huggingFace;
+
     private final GgufFile file;
     private final Fields fields;
     private final String name;
@@ -43,6 +47,10 @@ final class GgufConfig {
         }
     }
 
+    String family() {
+        return name;
+    }
+
     /** {@code holds} tells which tensors are known to exist. */
     Architecture architecture(Predicate<String> holds) {
         int blocks = size("block_count", MAX_LAYERS);
@@ -56,26 +64,14 @@ final class GgufConfig {
                 hidden,
                 layers.size() - attentionLayers,
                 attentionLayers,
-                Architecture.shape(fields.source(), this::delta),
+                Architecture.shape(fields.source(), () -> delta(holds)),
                 size("ssm.conv_kernel", MAX_CONVOLUTION),
                 Architecture.shape(fields.source(), () -> attention(hidden)),
                 (float) fields.number(key("attention.layer_norm_rms_epsilon"), 0, 1, 1e-6),
-                size("context_length", Integer.MAX_VALUE),
-                mtpBlocks > 0);
+                yarn().map(yarn -> yarn.context(declaredContext())).orElseGet(this::declaredContext),
+                mtpBlocks > 0 || holds.test(OLLAMA_MTP));
         return new Architecture(
                 config, layers, experts == null ? size("feed_forward_length", MAX_WIDTH) : 0, experts, true);
-    }
-
-    void requireRunnable() {
-        if (!fields.text(key("rope.scaling.type"), "none").equals("none")) {
-            throw fields.unsupported(key("rope.scaling.type"), "use a file that was converted without RoPE scaling");
-        }
-        for (String factor : List.of("rope.scaling.factor", "rope.scale_linear", "expert_weights_scale")) {
-            double value = fields.number(key(factor), 0, Double.MAX_VALUE, 1);
-            if (value != 0 && value != 1) {
-                throw fields.unsupported(key(factor), "use a file that was converted without this scaling");
-            }
-        }
     }
 
     private int vocabulary() {
@@ -91,7 +87,9 @@ final class GgufConfig {
         return (int) rows;
     }
 
-    private DeltaShape delta() {
+    /** Ollama calls Qwen3-Next {@code qwen35moe} too. Its fused projections give it away. */
+    private DeltaShape delta(Predicate<String> holds) {
+        boolean next = name.equals("qwen3next") || holds.test("blk.0." + Part.BA.gguf);
         int valueHeads = size("ssm.time_step_rank", MAX_HEADS);
         int valueWidth = size("ssm.inner_size", valueHeads * MAX_HEAD_SIZE);
         if (valueWidth % valueHeads != 0) {
@@ -102,18 +100,55 @@ final class GgufConfig {
                 valueHeads,
                 size("ssm.state_size", MAX_HEAD_SIZE),
                 valueWidth / valueHeads,
-                !name.equals("qwen3next"));
+                fields.flag(key("ssm.v_head_reordered"), !next));
     }
 
     private AttentionShape attention(int hidden) {
         int heads = size("attention.head_count", MAX_HEADS);
         int headDim = fields.integer(key("attention.key_length"), 1, MAX_HEAD_SIZE, hidden / heads);
+        int rotaryDim = fields.integer(key("rope.dimension_count"), 0, headDim, headDim);
+        double theta = fields.number(key("rope.freq_base"), 1, 1e30, 10_000);
+        RopeScaling scaling = yarn().map(yarn -> yarn.scaling(rotaryDim, theta))
+                .orElse(RopeScaling.linear(ropeType().equals("linear") ? ropeFactor() : 1));
+        double attention = scaling.attentionFactor() * fields.number(key("rope.scaling.attn_factor"), 1e-6, 100, 1);
         return new AttentionShape(
                 heads,
                 size("attention.head_count_kv", MAX_HEADS),
                 headDim,
-                fields.integer(key("rope.dimension_count"), 0, headDim, headDim),
-                fields.number(key("rope.freq_base"), 1, 1e30, 10_000));
+                rotaryDim,
+                theta,
+                new RopeScaling(scaling.factor(), scaling.rampStart(), scaling.rampEnd(), attention));
+    }
+
+    private int declaredContext() {
+        return size("context_length", Integer.MAX_VALUE);
+    }
+
+    /** As in llama.cpp, a factor without a type scales linearly, and a factor of 0 is none. */
+    private String ropeType() {
+        return fields.text(key("rope.scaling.type"), "linear");
+    }
+
+    private double ropeFactor() {
+        double factor = fields.number(
+                key(fields.has(key("rope.scaling.factor")) ? "rope.scaling.factor" : "rope.scale_linear"),
+                0,
+                Yarn.MAX_FACTOR,
+                0);
+        return factor == 0 ? 1 : factor;
+    }
+
+    private Optional<Yarn> yarn() {
+        if (!ropeType().equals("yarn")) {
+            return Optional.empty();
+        }
+        return Optional.of(new Yarn(
+                ropeFactor(),
+                fields.integer(key("rope.scaling.original_context_length"), 1, Integer.MAX_VALUE, declaredContext()),
+                fields.number(key("rope.scaling.yarn_beta_fast"), 1e-6, 1e6, 32),
+                fields.number(key("rope.scaling.yarn_beta_slow"), 1e-6, 1e6, 1),
+                true,
+                fields.number(key("rope.scaling.yarn_attn_factor"), 1e-6, 100, Yarn.attentionFactor(ropeFactor(), 1))));
     }
 
     private @Nullable Experts experts() {
@@ -126,7 +161,7 @@ final class GgufConfig {
                 size("expert_used_count", count),
                 size("expert_feed_forward_length", MAX_WIDTH),
                 size("expert_shared_feed_forward_length", MAX_WIDTH),
-                fields.flag(key("expert_weights_norm"), true));
+                fields.flag(key("expert_weights_norm"), fields.flag(key("norm_top_k_prob"), true)));
     }
 
     /** The tensors decide where they can: llama.cpp's converter writes an interval of 4 whatever layer_types says. */

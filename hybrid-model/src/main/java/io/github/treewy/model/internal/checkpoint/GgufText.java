@@ -2,10 +2,14 @@ package io.github.treewy.model.internal.checkpoint;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.github.treewy.model.internal.gguf.GgufArray;
 import io.github.treewy.model.internal.gguf.GgufFile;
 import io.github.treewy.model.internal.io.Fields;
+import io.github.treewy.model.internal.io.Json;
 import io.github.treewy.model.internal.text.BpeTokenizer;
 import io.github.treewy.model.internal.text.GgufTokenizer;
+import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -13,9 +17,10 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** The tokenizer's keys in a GGUF's metadata. */
-record GgufText(GgufFile file) implements TextSource {
+/** The tokenizer's keys in a GGUF's metadata, and the file of an Ollama model's parameters. */
+record GgufText(GgufFile file, @Nullable Path parameters) implements TextSource {
     @Override
     public Optional<BpeTokenizer> tokenizer() {
         return GgufTokenizer.read(file);
@@ -38,12 +43,19 @@ record GgufText(GgufFile file) implements TextSource {
 
     @Override
     public Set<Integer> endTokens() {
-        return Stream.of("eos", "eot", "eom").flatMap(name -> id(name).stream()).collect(Collectors.toSet());
+        // Only Ollama writes the list.
+        int[] listed =
+                file.array("tokenizer.ggml.eos_token_ids").map(GgufArray::ints).orElse(new int[0]);
+        return Stream.concat(
+                        Stream.of("eos", "eot", "eom").flatMap(name -> id(name).stream()),
+                        Arrays.stream(listed).boxed())
+                .collect(Collectors.toSet());
     }
 
     @Override
     public SamplingDefaults samplingDefaults() {
-        return SamplingDefaults.ofGguf(file.metadata());
+        SamplingDefaults own = SamplingDefaults.ofGguf(file.metadata());
+        return parameters == null ? own : own.withOllamaParameters(Json.read(parameters));
     }
 
     private Optional<Integer> id(String name) {

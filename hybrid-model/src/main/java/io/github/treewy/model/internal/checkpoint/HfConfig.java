@@ -18,7 +18,6 @@ import io.github.treewy.model.internal.io.Fields;
 import io.github.treewy.model.internal.io.FileErrors;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** A {@code config.json}, flat or nested under {@code text_config}. What it leaves out takes transformers' default. */
@@ -50,15 +49,14 @@ final class HfConfig {
 
     private final Fields root;
     private final Fields text;
-    private final Fields rope;
+    private final HfRope rope;
     private final Family family;
 
     HfConfig(Fields root) {
         this.root = root;
         text = root.has("text_config") ? root.object("text_config") : root;
         family = family(root.has("model_type") ? root : text);
-        // The older key wins in transformers too: it is the one that people add to turn YaRN on.
-        rope = text.object(text.object("rope_scaling").node().isEmpty() ? "rope_parameters" : "rope_scaling");
+        rope = new HfRope(root, text);
     }
 
     private static Family family(Fields fields) {
@@ -68,6 +66,10 @@ final class HfConfig {
             case "qwen3_next" -> Family.NEXT;
             default -> throw fields.unsupported("model_type", "use a qwen3_5, qwen3_5_moe or qwen3_next model");
         };
+    }
+
+    String modelType() {
+        return (root.has("model_type") ? root : text).text("model_type");
     }
 
     Architecture architecture() {
@@ -83,7 +85,7 @@ final class HfConfig {
                 text.integer("linear_conv_kernel_dim", 1, MAX_CONVOLUTION, 4),
                 Architecture.shape(text.source(), this::attention),
                 (float) text.number("rms_norm_eps", 0, 1, 1e-6),
-                text.integer("max_position_embeddings", 1, Integer.MAX_VALUE, 32_768),
+                rope.context(),
                 text.integer("mtp_num_hidden_layers", 0, MAX_LAYERS, 0) > 0
                         || text.integer("num_nextn_predict_layers", 0, MAX_LAYERS, 0) > 0);
         return new Architecture(
@@ -103,17 +105,10 @@ final class HfConfig {
     }
 
     private AttentionShape attention() {
-        int headDim = text.integer("head_dim", 1, MAX_HEAD_SIZE, 256);
-        return new AttentionShape(
+        return rope.attention(
                 text.integer("num_attention_heads", 1, MAX_HEADS, 16),
                 text.integer("num_key_value_heads", 1, MAX_HEADS, family.kvHeads),
-                headDim,
-                (int) (headDim * ropeNumber("partial_rotary_factor", 0, 1, 0.25)),
-                ropeNumber("rope_theta", 1, 1e30, 10_000));
-    }
-
-    private double ropeNumber(String key, double min, double max, double fallback) {
-        return (rope.has(key) ? rope : text).number(key, min, max, fallback);
+                text.integer("head_dim", 1, MAX_HEAD_SIZE, 256));
     }
 
     private @Nullable Experts experts() {
@@ -164,32 +159,14 @@ final class HfConfig {
                 && text.list("mlp_only_layers").stream().noneMatch(dense -> dense.asInt(-1) == layer);
     }
 
-    /** Refuses what would change the forward pass. None of it changes a sequence's memory. */
-    void requireRunnable() {
-        for (Fields fields : List.of(root, text)) {
-            if (fields.has("quantization_config")) {
-                Fields quantisation = fields.object("quantization_config");
-                throw new BadInputException(root.source() + ": weights quantised with "
-                        + FileErrors.quote(quantisation.text("quant_method", "an unnamed method"))
-                        + " are not supported; use the model's BF16 release or a GGUF of it");
-            }
-        }
-        String ropeKey = rope.has("rope_type") ? "rope_type" : "type";
-        if (!Set.of("default", "mrope").contains(rope.text(ropeKey, "default"))) {
-            throw rope.unsupported(ropeKey, "remove the RoPE scaling to run within the model's own context");
-        }
-        if (!Set.of("silu", "swish").contains(text.text("hidden_act", "silu"))) {
-            throw text.unsupported("hidden_act", "use a model with silu");
-        }
-        if (text.flag("attention_bias", false)) {
-            throw text.unsupported("attention_bias", "use a model without biases");
-        }
-        if (!text.flag("attn_output_gate", true)) {
-            throw text.unsupported("attn_output_gate", "use a model with gated attention");
-        }
+    /** What would change the forward pass. */
+    List<BadInputException> refusals() {
+        List<BadInputException> refusals = new ArrayList<>(rope.refusals());
+        refusals.addAll(HfExtraKeys.refusals(sections()));
+        return refusals;
     }
 
-    /** The objects that may name an {@code eos_token_id}. */
+    /** The objects that may hold settings, the outermost first. */
     List<Fields> sections() {
         return List.of(root, text);
     }

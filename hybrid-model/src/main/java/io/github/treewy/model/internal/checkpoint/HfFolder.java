@@ -5,19 +5,24 @@ import io.github.treewy.model.internal.io.Fields;
 import io.github.treewy.model.internal.io.FileErrors;
 import io.github.treewy.model.internal.io.Json;
 import io.github.treewy.model.internal.safetensors.Safetensors;
+import io.github.treewy.model.internal.tensor.QuantisationConfig;
+import io.github.treewy.model.internal.tensor.StoredTensor;
 import java.lang.foreign.Arena;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** Opens a Hugging Face folder: {@code config.json} and safetensors, in one file or in shards. */
-final class HfFolder {
+/** A Hugging Face folder: {@code config.json} and safetensors, in one file or in shards. */
+final class HfFolder implements ModelFiles {
     static final String CONFIG = "config.json";
     private static final String WEIGHTS = "model.safetensors";
     private static final String INDEX = "model.safetensors.index.json";
@@ -25,7 +30,16 @@ final class HfFolder {
     /** An absolute path, a drive, a parent folder, or a character that no file name has. */
     private static final Pattern ESCAPE = Pattern.compile("^[/\\\\]|:|(^|[/\\\\])\\.\\.([/\\\\]|$)|\\p{Cntrl}|^$");
 
-    private HfFolder() {}
+    private final Path folder;
+    private final Arena arena;
+    private final HfConfig config;
+    private @Nullable TensorTable tensors;
+
+    HfFolder(Path folder, Arena arena) {
+        this.folder = folder;
+        this.arena = arena;
+        config = new HfConfig(Json.read(folder.resolve(CONFIG)));
+    }
 
     static boolean holdsWeights(Path folder) {
         return isPresent(folder.resolve(WEIGHTS)) || isPresent(folder.resolve(INDEX));
@@ -36,33 +50,99 @@ final class HfFolder {
         return Files.exists(file, LinkOption.NOFOLLOW_LINKS);
     }
 
-    static Checkpoint open(Path folder, String name, Arena arena) {
-        HfConfig config = new HfConfig(Json.read(folder.resolve(CONFIG)));
-        config.requireRunnable();
-        Architecture architecture = config.architecture();
-        TensorTable table = new TensorTable(folder.toString());
+    @Override
+    public String family() {
+        return config.modelType();
+    }
+
+    @Override
+    public List<BadInputException> refusals() {
+        List<BadInputException> refusals = new ArrayList<>(config.refusals());
+        if (isPresent(folder.resolve("adapter_config.json"))) {
+            refusals.add(
+                    new BadInputException(folder + " holds adapter_config.json, and adapters are not supported; merge"
+                            + " the adapter into the weights, or remove the file if that has been done"));
+        }
+        return refusals;
+    }
+
+    @Override
+    public Architecture architecture() {
+        return config.architecture();
+    }
+
+    @Override
+    public TextSource text() {
+        return new HfText(folder, config);
+    }
+
+    @Override
+    public TensorTable tensors() {
+        if (tensors == null) {
+            tensors = readTensors();
+        }
+        return tensors;
+    }
+
+    private TensorTable readTensors() {
+        Optional<Fields> modelOpt = Optional.of(folder.resolve("hf_quant_config.json"))
+                .filter(HfFolder::isPresent)
+                .map(Json::read);
+        TensorTable table = new TensorTable(folder.toString(), QuantisationConfig.read(config.sections(), modelOpt));
         if (isPresent(folder.resolve(WEIGHTS))) {
-            addFile(table, folder.resolve(WEIGHTS), Map.of(), arena);
+            addFile(table, folder.resolve(WEIGHTS), Map.of());
         } else if (isPresent(folder.resolve(INDEX))) {
-            addShards(table, folder, arena);
+            addShards(table);
         } else {
             throw new BadInputException(folder + " holds neither " + WEIGHTS + " nor " + INDEX
                     + "; download the weights as safetensors (PyTorch's .bin files are not read)");
         }
-        ModelWeights weights = new WeightLoader(architecture, arena).load(layout(table));
-        return new OpenCheckpoint(name, architecture.config(), weights, new HfText(folder, config), arena);
+        return table;
     }
 
-    private static WeightLoader.Layout layout(TensorTable table) {
-        Scope root = new Scope(table, false, "");
-        Scope model = find(root, Part.FINAL_NORM, "model.", "model.language_model.", "language_model.", "");
-        Scope mtp = find(root, Part.MTP_FC, "mtp.", "model.mtp.", model.prefix() + "mtp.");
+    @Override
+    public WeightLoader.Layout layout() {
+        Architecture architecture = architecture();
+        Scope plain = new Scope(tensors(), Scope.Dialect.HUGGING_FACE, "");
+        String prefix = find(
+                        plain,
+                        Part.FINAL_NORM,
+                        "model.",
+                        "model.language_model.",
+                        "language_model.model.",
+                        "language_model.",
+                        "")
+                .prefix();
+        Scope root = isMlx(architecture, plain.at(prefix)) ? new Scope(tensors(), Scope.Dialect.MLX, "") : plain;
+        Scope mtp = find(root, Part.MTP_FC, "mtp.", "model.mtp.", "language_model.mtp.", prefix + "mtp.");
+        String mtpBlock = mtp.prefix() + "layers.0.";
+        if (root.shiftedNorms() && mtp.has(Part.MTP_FC)) {
+            mtp = mtp.withShiftedNorms(
+                    root.at(mtpBlock).normsLookShifted(architecture.config().hidden()));
+        }
         return new WeightLoader.Layout(
-                model,
-                root,
-                layer -> root.at(model.prefix() + "layers." + layer + "."),
+                root.at(prefix),
+                find(root, Part.HEAD, "", "language_model."),
+                layer -> root.at(prefix + "layers." + layer + "."),
                 mtp,
-                root.at(mtp.prefix() + "layers.0."));
+                mtp.at(mtpBlock));
+    }
+
+    /**
+     * mlx-lm shifts the norms when it transposes the convolutions, and tells its own files by their shape. Where there is
+     * no shape to tell by, its names do.
+     */
+    private boolean isMlx(Architecture architecture, Scope model) {
+        ModelConfig sizes = architecture.config();
+        int layer = architecture.layers().stream()
+                .map(Architecture.Layer::attention)
+                .toList()
+                .indexOf(false);
+        if (layer < 0 || sizes.convolutionWidth() == 1) {
+            return model.prefix().equals("language_model.model.");
+        }
+        String convolution = model.at(model.prefix() + "layers." + layer + ".").name(Part.CONVOLUTION);
+        return tensors().hasShape(convolution, sizes.delta().channels(), sizes.convolutionWidth(), 1);
     }
 
     /** The first prefix is also the one that a message about a missing tensor shows. */
@@ -74,7 +154,7 @@ final class HfFolder {
                 .orElse(root.at(prefixes[0]));
     }
 
-    private static void addShards(TensorTable table, Path folder, Arena arena) {
+    private void addShards(TensorTable table) {
         Fields index = Json.read(folder.resolve(INDEX));
         Fields map = index.object("weight_map");
         if (map.node().isEmpty()) {
@@ -89,23 +169,24 @@ final class HfFolder {
                         + "\" leaves the model's folder; use an index that names only files inside it");
             }
         }
-        shardOf.keySet().removeIf(tensor -> tensor.startsWith("model.visual.") || tensor.startsWith("visual."));
+        shardOf.keySet().removeIf(LeftoverTensors::isForOtherTasks);
         List<String> shards = shardOf.values().stream().distinct().sorted().toList();
         for (String shard : shards) {
             Path file = Checkpoints.resolve(folder, shard);
             if (!isPresent(file)) {
                 throw new BadInputException("the shard " + file + " is missing; download the model again");
             }
-            addFile(table, file, shardOf, arena);
+            addFile(table, file, shardOf);
         }
     }
 
     /** A stale copy of a tensor, in a shard other than the one that the index names, is passed over. */
-    private static void addFile(TensorTable table, Path file, Map<String, String> shardOf, Arena arena) {
+    private void addFile(TensorTable table, Path file, Map<String, String> shardOf) {
         Safetensors.read(file, arena).forEach((name, tensor) -> {
             if (!shardOf.containsKey(name)
                     || file.normalize().endsWith(Path.of(shardOf.get(name)).normalize())) {
-                table.add(file.toString(), name, tensor.dtype().name(), tensor.shape(), tensor.data());
+                table.add(
+                        new StoredTensor(file.toString(), name, tensor.dtype().name(), tensor.shape(), tensor.data()));
             }
         });
     }

@@ -19,4 +19,19 @@ public record ModelConfig(
         AttentionShape attention,
         float eps,
         int maxPositions,
-        boolean declaresMtp) {}
+        boolean declaresMtp) {
+
+    ModelConfig withMtp() {
+        return new ModelConfig(
+                vocabulary,
+                hidden,
+                deltaLayers,
+                attentionLayers,
+                delta,
+                convolutionWidth,
+                attention,
+                eps,
+                maxPositions,
+                true);
+    }
+}

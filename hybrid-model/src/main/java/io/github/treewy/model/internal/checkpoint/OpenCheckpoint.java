@@ -13,23 +13,32 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Owns the mapping, and reads the text side when it is first asked for. */
+/** Owns the mapping, and converts the weights and reads the text side when they are first asked for. */
 final class OpenCheckpoint implements Checkpoint {
     private final String name;
     private final ModelConfig config;
-    private final ModelWeights weights;
+    private final Supplier<ModelWeights> weights;
+    private final boolean hasMtp;
+    private final @Nullable MtpHead head;
     private final TextSource text;
     private final Arena arena;
     private final Supplier<Optional<BpeTokenizer>> tokenizer;
     private final Supplier<Optional<ChatTemplate>> chatTemplate;
     private final Supplier<Set<Integer>> stopTokens;
 
-    OpenCheckpoint(String name, ModelConfig config, ModelWeights weights, TextSource text, Arena arena) {
-        this.name = name;
-        this.config = config;
-        this.weights = weights;
-        this.text = text;
+    OpenCheckpoint(ModelLocation location, ModelFiles files, Arena arena) {
+        files.requireRunnable();
+        WeightPlan<ModelWeights> plan = files.plan();
+        ModelConfig declared = files.architecture().config();
+        boolean ownMtp = plan.test(found -> found.mtp() != null);
+        MtpHead paired = ownMtp ? null : location.openHead(declared).orElse(null);
         this.arena = arena;
+        name = location.name();
+        head = paired;
+        hasMtp = ownMtp || paired != null;
+        config = paired == null ? declared : declared.withMtp();
+        text = files.text();
+        weights = new Once<>(() -> paired == null ? plan.load(name, arena) : paired.attachTo(plan.load(name, arena)));
         tokenizer = new Once<>(text::tokenizer);
         stopTokens = new Once<>(() -> findStopTokens(text));
         chatTemplate = new Once<>(() -> readChatTemplate(text));
@@ -68,7 +77,12 @@ final class OpenCheckpoint implements Checkpoint {
 
     @Override
     public ModelWeights weights() {
-        return weights;
+        return weights.get();
+    }
+
+    @Override
+    public boolean hasMtp() {
+        return hasMtp;
     }
 
     @Override
@@ -94,7 +108,9 @@ final class OpenCheckpoint implements Checkpoint {
     @Override
     public synchronized void close() {
         if (arena.scope().isAlive()) {
-            arena.close();
+            try (head) {
+                arena.close();
+            }
         }
     }
 

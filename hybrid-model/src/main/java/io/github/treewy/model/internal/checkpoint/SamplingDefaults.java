@@ -26,8 +26,12 @@ public record SamplingDefaults(
         return NEUTRAL.with(metadata, "general.sampling.", "temp", "penalty_repeat");
     }
 
+    SamplingDefaults withOllamaParameters(Fields parameters) {
+        return with(parameters, "", "temperature", "repeat_penalty");
+    }
+
     /** These, but for what the fields give. Formats differ in a prefix and in two names. A top-k of -1 keeps all. */
-    SamplingDefaults with(Fields fields, String prefix, String temperatureKey, String repetitionKey) {
+    private SamplingDefaults with(Fields fields, String prefix, String temperatureKey, String repetitionKey) {
         return new SamplingDefaults(
                 number(fields, prefix + temperatureKey, 0, 100, temperature),
                 Math.max(0, fields.integer(prefix + "top_k", -1, Integer.MAX_VALUE, topK)),

@@ -4,35 +4,45 @@ import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
 import io.github.treewy.core.internal.weights.WeightDecoder;
-import io.github.treewy.model.internal.io.FileErrors;
-import java.lang.foreign.MemorySegment;
+import io.github.treewy.model.internal.gguf.GgmlTypes;
+import io.github.treewy.model.internal.tensor.Linear;
+import io.github.treewy.model.internal.tensor.MatrixStack;
+import io.github.treewy.model.internal.tensor.Scheme;
+import io.github.treewy.model.internal.tensor.StoredTensor;
 import java.util.Arrays;
+import java.util.Collection;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.IntFunction;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 
-/** The tensors of all of a checkpoint's files, by name. One is handed out only in the shape that the config implies. */
+/**
+ * The tensors of all of a checkpoint's files, by name. One is handed out only in the shape that the config implies, and
+ * the table remembers which were.
+ */
 final class TensorTable {
-    static final String MISMATCH_REMEDY = "check that the config and the weights are of one model";
 
-    private static final List<String> COMPANIONS =
-            List.of(".bias", ".scale", ".weight_scale", ".weight_scale_inv", ".scales", ".qweight", ".weight_packed");
+    private static final String WEIGHT = ".weight";
 
-    private record Stored(String file, String type, long[] shape, MemorySegment data) {}
-
-    private final Map<String, Stored> tensors = new HashMap<>();
+    private final Map<String, StoredTensor> tensors = new HashMap<>();
+    private final Set<String> taken = new HashSet<>();
+    private final Map<String, MatrixStack> stacks = new HashMap<>();
     private final String source;
+    private final Scheme scheme;
 
-    TensorTable(String source) {
+    TensorTable(String source, Scheme scheme) {
         this.source = source;
+        this.scheme = scheme;
     }
 
-    void add(String file, String name, String type, long[] shape, MemorySegment data) {
-        Stored earlier = tensors.put(name, new Stored(file, type, shape, data));
+    void add(StoredTensor tensor) {
+        StoredTensor earlier = tensors.put(tensor.name(), tensor);
         if (earlier != null) {
-            throw FileErrors.damaged(file, "tensor " + FileErrors.quote(name) + " is also in " + earlier.file);
+            throw tensor.damaged("is also in " + earlier.file());
         }
     }
 
@@ -40,81 +50,147 @@ final class TensorTable {
         return source;
     }
 
-    Set<String> names() {
-        return tensors.keySet();
+    Collection<StoredTensor> all() {
+        return tensors.values();
     }
 
-    boolean has(String name) {
-        return tensors.containsKey(name);
-    }
-
-    Weight matrix(String name, int rows, int columns) {
-        Stored stored = take(name, rows, columns);
-        return new Weight(type(name, stored), rows, columns, stored.data);
-    }
-
-    /** The matrices of a {@code [count][rows][columns]} tensor. */
-    List<Weight> stack(String name, int count, int rows, int columns) {
-        Stored stored = take(name, count, rows, columns);
-        WeightType type = type(name, stored);
-        long bytes = stored.data.byteSize() / count;
-        return IntStream.range(0, count)
-                .mapToObj(i -> new Weight(type, rows, columns, stored.data.asSlice(i * bytes, bytes)))
+    /** In alphabetical order. */
+    List<String> untaken() {
+        return tensors.keySet().stream()
+                .filter(name -> !taken.contains(name))
+                .sorted()
                 .toList();
     }
 
+    /** A quantised weight may go by another name. */
+    boolean has(String name) {
+        return tensors.containsKey(name)
+                || tensors.containsKey(companion(name, "qweight"))
+                || tensors.containsKey(companion(name, "weight_packed"));
+    }
+
+    boolean hasShape(String name, long... shape) {
+        StoredTensor tensor = tensors.get(name);
+        return tensor != null && tensor.hasShape(shape);
+    }
+
+    MatrixStack matrix(String name, int rows, int columns) {
+        return stack(name, rows, columns, 1, _ -> new Parts(name, rows, columns, 0, 0));
+    }
+
+    /** The matrices of a {@code [count][rows][columns]} tensor. */
+    MatrixStack stacked(String name, int count, int rows, int columns) {
+        return stack(name, rows, columns, count, expert -> new Parts(name, rows, columns, expert, count));
+    }
+
+    /** Matrices that are a tensor each. */
+    MatrixStack gathered(IntFunction<String> names, int count, int rows, int columns) {
+        return stack(
+                names.apply(0), rows, columns, count, expert -> new Parts(names.apply(expert), rows, columns, 0, 0));
+    }
+
+    /** Each is made once, since choosing its type may read all its scales. */
+    private MatrixStack stack(String name, int rows, int columns, int count, IntFunction<Linear> layers) {
+        return stacks.computeIfAbsent(
+                name,
+                _ -> MatrixStack.of(
+                        source + ": the experts of " + name,
+                        rows,
+                        columns,
+                        IntStream.range(0, count)
+                                .mapToObj(layers)
+                                .map(scheme::read)
+                                .toList()));
+    }
+
     /** A small tensor, decoded and checked to be finite. */
-    float[] floats(String name, int rows, int columns) {
-        float[] values = WeightDecoder.decode(matrix(name, rows, columns));
+    float[] floats(String name, long... shape) {
+        StoredTensor tensor = take(name, shape.length).requireShape(shape);
+        WeightType type = GgmlTypes.weightType(tensor.type())
+                .orElseThrow(() -> tensor.unsupported("it must be F32, F16 or BF16"));
+        long count = Arrays.stream(shape).reduce(1, Math::multiplyExact);
+        float[] values = WeightDecoder.decode(new Weight(type, 1, Math.toIntExact(count), tensor.data()));
         for (float value : values) {
             if (!Float.isFinite(value)) {
-                throw FileErrors.damaged(source, "tensor " + name + " holds " + value);
+                throw tensor.damaged("holds " + value);
             }
         }
         return values;
     }
 
-    private Stored take(String name, long... shape) {
-        rejectCompanions(name);
-        Stored stored = tensors.get(name);
-        if (stored == null) {
-            throw new BadInputException(
-                    source + " lacks tensor " + name + ", which its config calls for; " + MISMATCH_REMEDY);
+    /** To ggml, outer dimensions of 1 are no dimensions, so a GGUF's tensor gets as many as make up the rank. */
+    private StoredTensor take(String name, int rank) {
+        StoredTensor tensor = tensors.get(name);
+        if (tensor == null) {
+            throw missing(name);
         }
-        type(name, stored);
-        if (!Arrays.equals(squeezed(stored.shape), squeezed(shape))) {
-            throw new BadInputException(stored.file + ": tensor " + name + " has shape "
-                    + FileErrors.quote(Arrays.toString(stored.shape)) + ", but the config implies "
-                    + Arrays.toString(squeezed(shape)) + "; " + MISMATCH_REMEDY);
+        taken.add(name);
+        if (!scheme.equals(Scheme.GGUF) || tensor.shape().length == rank) {
+            return tensor;
         }
-        return stored;
+        long[] inner =
+                Arrays.stream(tensor.shape()).dropWhile(size -> size == 1).toArray();
+        long[] shape = LongStream.concat(
+                        LongStream.generate(() -> 1).limit(Math.max(0, rank - inner.length)), Arrays.stream(inner))
+                .toArray();
+        return new StoredTensor(tensor.file(), name, tensor.type(), shape, tensor.data());
     }
 
-    /** To ignore a weight's bias or scale would misread it. */
-    private void rejectCompanions(String name) {
-        if (!name.endsWith(".weight")) {
-            return;
+    private BadInputException missing(String name) {
+        if (has(name)) {
+            return new BadInputException(source + " holds " + name
+                    + " packed, as qweight or weight_packed, which is not"
+                    + " supported without a quantization_config that says how; " + StoredTensor.MISMATCH_REMEDY);
         }
-        for (String suffix : COMPANIONS) {
-            String companion = name.substring(0, name.lastIndexOf('.')) + suffix;
-            if (has(companion)) {
-                throw new BadInputException(source + " holds " + companion + ": biases and separately scaled weights"
-                        + " (FP8, GPTQ, AWQ) are not supported; use the model's BF16 release or a GGUF of it");
-            }
-        }
+        return new BadInputException(
+                source + " lacks tensor " + name + ", which its config calls for; " + StoredTensor.MISMATCH_REMEDY);
     }
 
-    private static WeightType type(String name, Stored stored) {
-        for (WeightType type : WeightType.values()) {
-            if (type.name().equals(stored.type)) {
-                return type;
-            }
+    /** Fused experts are bare parameters, so what goes with {@code down_proj} is named {@code down_proj_scale}. */
+    private static String companion(String weight, String part) {
+        if (weight.endsWith(WEIGHT)) {
+            return weight.substring(0, weight.length() - Linear.WEIGHT.length()) + part;
         }
-        throw new BadInputException(stored.file + ": tensor " + name + " is " + stored.type
-                + ", which is not supported; use weights in F32, F16 or BF16, or a GGUF");
+        return weight + (part.startsWith(Linear.WEIGHT) ? part.substring(Linear.WEIGHT.length()) : "_" + part);
     }
 
-    private static long[] squeezed(long[] shape) {
-        return Arrays.stream(shape).filter(size -> size != 1).toArray();
+    /** One matrix: expert {@code index} of so many stacked ones, or with a count of 0 the whole tensor. */
+    private final class Parts implements Linear {
+
+        private final String name;
+        private final int rows;
+        private final int columns;
+        private final int index;
+        private final int count;
+
+        Parts(String name, int rows, int columns, int index, int count) {
+            this.name = name;
+            this.rows = rows;
+            this.columns = columns;
+            this.index = index;
+            this.count = count;
+        }
+
+        @Override
+        public int rows() {
+            return rows;
+        }
+
+        @Override
+        public int columns() {
+            return columns;
+        }
+
+        @Override
+        public boolean has(String part) {
+            return tensors.containsKey(companion(name, part));
+        }
+
+        @Override
+        public StoredTensor take(String part) {
+            int rank = (part.equals(Linear.WEIGHT) ? 2 : 0) + (count == 0 ? 0 : 1);
+            StoredTensor tensor = TensorTable.this.take(companion(name, part), rank);
+            return count == 0 ? tensor : tensor.slice(index, count);
+        }
     }
 }

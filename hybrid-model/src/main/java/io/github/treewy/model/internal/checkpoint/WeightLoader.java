@@ -12,15 +12,18 @@ import io.github.treewy.model.internal.checkpoint.ModelWeights.Dense;
 import io.github.treewy.model.internal.checkpoint.ModelWeights.GatedDelta;
 import io.github.treewy.model.internal.checkpoint.ModelWeights.Mtp;
 import io.github.treewy.model.internal.checkpoint.ModelWeights.Sparse;
-import java.lang.foreign.Arena;
-import java.lang.foreign.MemorySegment;
+import io.github.treewy.model.internal.tensor.MatrixStack;
+import io.github.treewy.model.internal.tensor.StoredMatrix;
+import io.github.treewy.model.internal.tensor.StoredTensor;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** Arranges either format's tensors as {@link ModelWeights}. Only Qwen3-Next's interleaved projections are copied. */
+/** Arranges any format's tensors as {@link ModelWeights}. */
 final class WeightLoader {
     /** Where a format keeps the embedding and final norm, the output head, each block, and the MTP head's two halves. */
     record Layout(Scope model, Scope head, IntFunction<Scope> blocks, Scope mtp, Scope mtpBlock) {}
@@ -28,11 +31,12 @@ final class WeightLoader {
     private final Architecture architecture;
     private final ModelConfig config;
     private final int hidden;
-    private final Arena arena;
+    private final Function<MatrixStack, List<Weight>> place;
 
-    WeightLoader(Architecture architecture, Arena arena) {
+    /** {@code place} puts matrices where the kernels can read them. */
+    WeightLoader(Architecture architecture, Function<MatrixStack, List<Weight>> place) {
         this.architecture = architecture;
-        this.arena = arena;
+        this.place = place;
         config = architecture.config();
         hidden = config.hidden();
     }
@@ -40,9 +44,10 @@ final class WeightLoader {
     ModelWeights load(Layout layout) {
         // Of two tied tensors, safetensors' save_model keeps the head.
         boolean headAlone = architecture.tied() && !layout.model.has(Part.EMBEDDING) && layout.head.has(Part.HEAD);
-        Weight embedding = headAlone
+        MatrixStack stored = headAlone
                 ? layout.head.matrix(Part.HEAD, config.vocabulary(), hidden)
                 : layout.model.matrix(Part.EMBEDDING, config.vocabulary(), hidden);
+        Weight embedding = place.apply(stored).getFirst();
         List<Block> blocks = new ArrayList<>();
         for (Layer layer : architecture.layers()) {
             blocks.add(block(layout.blocks.apply(blocks.size()), layer));
@@ -51,23 +56,29 @@ final class WeightLoader {
         Scope beyond = layout.blocks.apply(blocks.size());
         if (beyond.has(Part.MIXER_NORM) && !beyond.has(Part.MTP_FC)) {
             throw new BadInputException(beyond.table().source() + " holds " + beyond.name(Part.MIXER_NORM)
-                    + ", but its config has " + blocks.size() + " layers; " + TensorTable.MISMATCH_REMEDY);
+                    + ", but its config has " + blocks.size() + " layers; " + StoredTensor.MISMATCH_REMEDY);
         }
         float[] finalNorm = layout.model.norm(Part.FINAL_NORM, hidden);
         return new ModelWeights(
-                embedding, List.copyOf(blocks), finalNorm, head(layout.head, embedding), mtp(layout, finalNorm));
+                embedding, List.copyOf(blocks), finalNorm, head(layout.head, stored, embedding), mtp(layout));
     }
 
     /** As in transformers, a head that the file holds is used even where the config ties it. */
-    private Weight head(Scope scope, Weight embedding) {
+    private Weight head(Scope scope, MatrixStack storedEmbedding, Weight embedding) {
         if (architecture.tied() && !scope.has(Part.HEAD)) {
             return embedding;
         }
-        Weight head = scope.matrix(Part.HEAD, config.vocabulary(), hidden);
-        return head.type() == embedding.type() && head.data().mismatch(embedding.data()) < 0 ? embedding : head;
+        MatrixStack head = scope.matrix(Part.HEAD, config.vocabulary(), hidden);
+        boolean same = head.type() == embedding.type()
+                && storedEmbedding.inPlace().isPresent()
+                && head.inPlace()
+                        .filter(found -> found.getFirst().data().mismatch(embedding.data()) < 0)
+                        .isPresent();
+        return same ? embedding : place.apply(head).getFirst();
     }
 
-    private @Nullable Mtp mtp(Layout layout, float[] finalNorm) {
+    @Nullable
+    Mtp mtp(Layout layout) {
         Scope scope = layout.mtp;
         if (!scope.has(Part.MTP_FC)) {
             return null;
@@ -76,9 +87,11 @@ final class WeightLoader {
         return new Mtp(
                 scope.norm(Part.MTP_EMBEDDING_NORM, hidden),
                 scope.norm(Part.MTP_HIDDEN_NORM, hidden),
-                scope.matrix(Part.MTP_FC, hidden, 2 * hidden),
+                matrix(scope, Part.MTP_FC, hidden, 2 * hidden),
                 block(layout.mtpBlock, new Layer(true, sparse)),
-                scope.gguf() && !scope.has(Part.MTP_NORM) ? finalNorm : scope.norm(Part.MTP_NORM, hidden));
+                scope.gguf() && !scope.has(Part.MTP_NORM)
+                        ? layout.model.norm(Part.FINAL_NORM, hidden)
+                        : scope.norm(Part.MTP_NORM, hidden));
     }
 
     private Block block(Scope scope, Layer layer) {
@@ -95,12 +108,22 @@ final class WeightLoader {
     private Attention attention(Scope scope) {
         AttentionShape shape = config.attention();
         return new Attention(
-                scope.matrix(Part.QUERY, 2 * shape.queryWidth(), hidden),
-                scope.matrix(Part.KEY, shape.kvWidth(), hidden),
-                scope.matrix(Part.VALUE, shape.kvWidth(), hidden),
-                scope.norm(Part.QUERY_NORM, shape.headDim()),
-                scope.norm(Part.KEY_NORM, shape.headDim()),
-                scope.matrix(Part.ATTENTION_OUT, hidden, shape.queryWidth()));
+                matrix(scope, Part.QUERY, 2 * shape.queryWidth(), hidden),
+                matrix(scope, Part.KEY, shape.kvWidth(), hidden),
+                matrix(scope, Part.VALUE, shape.kvWidth(), hidden),
+                rotaryNorm(scope, Part.QUERY_NORM),
+                rotaryNorm(scope, Part.KEY_NORM),
+                matrix(scope, Part.ATTENTION_OUT, hidden, shape.queryWidth()));
+    }
+
+    /** YaRN's attention factor multiplies what RoPE turns, and so it can multiply the norm that comes before. */
+    private float[] rotaryNorm(Scope scope, Part part) {
+        AttentionShape shape = config.attention();
+        float[] factors = scope.norm(part, shape.headDim());
+        for (int i = 0; i < shape.rotaryDim(); i++) {
+            factors[i] *= (float) shape.ropeScaling().attentionFactor();
+        }
+        return factors;
     }
 
     private GatedDelta gatedDelta(Scope scope) {
@@ -115,57 +138,66 @@ final class WeightLoader {
                 projection(scope, Part.Z, qkvz, shape.channels(), shape.valueWidth()),
                 projection(scope, Part.A, ba, shape.valueHeads(), shape.valueHeads()),
                 projection(scope, Part.B, ba, 0, shape.valueHeads()),
-                scope.floats(Part.CONVOLUTION, shape.channels(), config.convolutionWidth()),
+                scope.convolution(shape.channels(), config.convolutionWidth()),
                 scope.decayRates(shape.valueHeads()),
-                scope.floats(Part.DECAY_BIAS, 1, shape.valueHeads()),
-                scope.floats(Part.DELTA_NORM, 1, shape.dv()),
-                scope.matrix(Part.DELTA_OUT, hidden, shape.valueWidth()));
+                scope.decayBiases(shape.valueHeads()),
+                scope.vector(Part.DELTA_NORM, shape.dv()),
+                matrix(scope, Part.DELTA_OUT, hidden, shape.valueWidth()));
     }
 
     private Weight projection(Scope scope, Part part, @Nullable Weight fused, int firstRow, int rows) {
-        return fused == null ? scope.matrix(part, rows, hidden) : fused.slice(firstRow, rows);
+        return fused == null ? matrix(scope, part, rows, hidden) : fused.slice(firstRow, rows);
     }
 
     /** Rows {@code [key head][section]} become {@code [section][key head]}. Whole rows move, so any type will do. */
     private Weight deinterleave(Scope scope, Part part, int... sections) {
         int heads = config.delta().keyHeads();
         int headRows = Arrays.stream(sections).sum();
-        Weight fused = scope.matrix(part, heads * headRows, hidden);
-        MemorySegment copy = arena.allocate(fused.data().byteSize(), 64);
+        MatrixStack fused = scope.matrix(part, heads * headRows, hidden);
+        IntStream.Builder sources = IntStream.builder();
         int firstRow = 0;
         for (int rows : sections) {
             for (int head = 0; head < heads; head++) {
-                copy.asSlice((heads * firstRow + head * rows) * fused.rowBytes())
-                        .copyFrom(fused.slice(head * headRows + firstRow, rows).data());
+                IntStream.range(head * headRows + firstRow, head * headRows + firstRow + rows)
+                        .forEach(sources);
             }
             firstRow += rows;
         }
-        return new Weight(fused.type(), fused.rows(), hidden, copy);
+        StoredMatrix reordered =
+                fused.matrices().getFirst().withRows(sources.build().toArray());
+        return place.apply(new MatrixStack(fused.type(), fused.rows(), hidden, List.of(reordered)))
+                .getFirst();
+    }
+
+    private Weight matrix(Scope scope, Part part, int rows, int columns) {
+        return place.apply(scope.matrix(part, rows, columns)).getFirst();
     }
 
     private Dense dense(Scope scope, Part gate, Part up, Part down, int width) {
         return new Dense(
-                scope.matrix(gate, width, hidden), scope.matrix(up, width, hidden), scope.matrix(down, hidden, width));
+                matrix(scope, gate, width, hidden),
+                matrix(scope, up, width, hidden),
+                matrix(scope, down, hidden, width));
     }
 
     private Sparse sparse(Scope scope, Experts experts) {
-        Weight router = scope.matrix(Part.ROUTER, experts.count(), hidden);
+        Weight router = matrix(scope, Part.ROUTER, experts.count(), hidden);
         return new Sparse(
                 router,
                 expertInputs(scope, experts, Part.EXPERT_GATES, 0),
                 expertInputs(scope, experts, Part.EXPERT_UPS, experts.width()),
-                scope.experts(Part.EXPERT_DOWNS, experts.count(), hidden, experts.width()),
+                place.apply(scope.experts(Part.EXPERT_DOWNS, experts.count(), hidden, experts.width())),
                 experts.active(),
                 experts.renormalise(),
                 dense(scope, Part.SHARED_GATE, Part.SHARED_UP, Part.SHARED_DOWN, experts.sharedWidth()),
-                scope.matrix(Part.SHARED_ROUTER, 1, hidden));
+                matrix(scope, Part.SHARED_ROUTER, 1, hidden));
     }
 
     private List<Weight> expertInputs(Scope scope, Experts experts, Part part, int firstFusedRow) {
         if (!scope.has(Part.EXPERT_GATES_UPS)) {
-            return scope.experts(part, experts.count(), experts.width(), hidden);
+            return place.apply(scope.experts(part, experts.count(), experts.width(), hidden));
         }
-        return scope.experts(Part.EXPERT_GATES_UPS, experts.count(), 2 * experts.width(), hidden).stream()
+        return place.apply(scope.experts(Part.EXPERT_GATES_UPS, experts.count(), 2 * experts.width(), hidden)).stream()
                 .map(fused -> fused.slice(firstFusedRow, experts.width()))
                 .toList();
     }

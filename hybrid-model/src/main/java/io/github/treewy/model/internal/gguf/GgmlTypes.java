@@ -3,10 +3,12 @@ package io.github.treewy.model.internal.gguf;
 import io.github.treewy.core.internal.spi.WeightType;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Collectors;
 
 /** ggml's numbers for tensor types. Those that cannot be read are listed too, to be refused by name. */
-final class GgmlTypes {
+public final class GgmlTypes {
     private static final List<String> NAMES = List.of(
             "F32",
             "F16",
@@ -52,16 +54,43 @@ final class GgmlTypes {
             "Q1_0",
             "Q2_0");
 
+    /** The values and the bytes of a block. */
+    record Block(int values, int bytes) {}
+
+    /** The types that are converted at load. */
+    private static final Map<String, Block> CONVERTED = Map.of(
+            "IQ1_S", new Block(256, 50),
+            "IQ1_M", new Block(256, 56),
+            "IQ2_XXS", new Block(256, 66),
+            "IQ2_XS", new Block(256, 74),
+            "IQ2_S", new Block(256, 82),
+            "IQ3_XXS", new Block(256, 98),
+            "IQ3_S", new Block(256, 110),
+            "NVFP4", new Block(64, 36));
+
+    private static final Map<String, WeightType> NATIVE = Arrays.stream(WeightType.values())
+            .filter(type -> NAMES.contains(type.name()))
+            .collect(Collectors.toMap(WeightType::name, type -> type));
+
     private GgmlTypes() {}
 
     static String name(int id) {
         return id >= 0 && id < NAMES.size() ? NAMES.get(id) : "ggml type " + Integer.toUnsignedString(id);
     }
 
-    static Optional<WeightType> weightType(int id) {
-        return Arrays.stream(WeightType.values())
-                .filter(type -> type.name().equals(name(id)))
-                .findFirst();
+    /** Empty for a type that the kernels do not read as it lies. safetensors gives the float types the same names. */
+    public static Optional<WeightType> weightType(String name) {
+        return Optional.ofNullable(NATIVE.get(name));
+    }
+
+    public static boolean isReadable(String name) {
+        return block(name).isPresent();
+    }
+
+    static Optional<Block> block(String name) {
+        return weightType(name)
+                .map(type -> new Block(type.blockValues(), type.blockBytes()))
+                .or(() -> Optional.ofNullable(CONVERTED.get(name)));
     }
 
     static int id(WeightType type) {

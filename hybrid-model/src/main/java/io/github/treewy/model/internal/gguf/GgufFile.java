@@ -6,7 +6,6 @@ import static io.github.treewy.model.internal.io.FileErrors.quote;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.github.treewy.core.BadInputException;
-import io.github.treewy.core.internal.spi.WeightType;
 import io.github.treewy.model.internal.io.Fields;
 import io.github.treewy.model.internal.io.FileErrors;
 import io.github.treewy.model.internal.io.MappedFiles;
@@ -21,6 +20,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
 
 /** One file of GGUF version 2 or 3. Its header can be read where its tensors are cut off or of unknown types. */
 public final class GgufFile {
@@ -33,8 +33,9 @@ public final class GgufFile {
      * A tensor's place in the file.
      *
      * @param shape the outermost dimension first, which is the reverse of the file's order
+     * @param data empty for a type that cannot be read
      */
-    public record Tensor(String name, WeightType type, long[] shape, MemorySegment data) {}
+    public record Tensor(String name, String type, long[] shape, MemorySegment data) {}
 
     private record Entry(String name, int type, long[] shape, long offset) {}
 
@@ -110,6 +111,13 @@ public final class GgufFile {
         return new Fields(scalars, source);
     }
 
+    /** Those of the lists too, in alphabetical order. */
+    public List<String> keys() {
+        return Stream.concat(scalars.propertyStream().map(Map.Entry::getKey), arrays.keySet().stream())
+                .sorted()
+                .toList();
+    }
+
     public Optional<GgufArray> array(String key) {
         return Optional.ofNullable(arrays.get(key));
     }
@@ -118,7 +126,7 @@ public final class GgufFile {
         return Optional.ofNullable(entries.get(tensor)).map(Entry::shape);
     }
 
-    /** Every tensor, each checked to be of a supported type, aligned, inside the file and clear of the others. */
+    /** Every tensor, each checked to be aligned, inside the file and clear of the others. */
     public List<Tensor> tensors() {
         int alignment = metadata().integer("general.alignment", 1, 1 << 30, DEFAULT_ALIGNMENT);
         long start = Math.ceilDiv(headerEnd, alignment) * alignment;
@@ -127,8 +135,10 @@ public final class GgufFile {
         List<Tensor> tensors = new ArrayList<>();
         long free = 0;
         for (Entry entry : ordered) {
-            WeightType type = GgmlTypes.weightType(entry.type).orElseThrow(() -> unsupported(entry));
-            long bytes = bytes(entry, type);
+            String type = GgmlTypes.name(entry.type);
+            long bytes = GgmlTypes.block(type)
+                    .map(block -> bytes(entry, type, block))
+                    .orElse(0L);
             if (entry.offset < free || entry.offset % alignment != 0) {
                 throw damaged(source, "tensor " + quote(entry.name) + " is misaligned or overlaps another");
             }
@@ -141,19 +151,13 @@ public final class GgufFile {
         return tensors;
     }
 
-    private long bytes(Entry entry, WeightType type) {
+    private long bytes(Entry entry, String type, GgmlTypes.Block block) {
         double values = Arrays.stream(entry.shape).asDoubleStream().reduce(1, (a, b) -> a * b);
         long columns = entry.shape.length == 0 ? 1 : entry.shape[entry.shape.length - 1];
-        if (values > 0x1p50 || columns % type.blockValues() != 0) {
+        if (values > 0x1p50 || columns % block.values() != 0) {
             throw damaged(
                     source, "tensor " + quote(entry.name) + " cannot be " + type + " " + Arrays.toString(entry.shape));
         }
-        return type.bytes((long) values);
-    }
-
-    private BadInputException unsupported(Entry entry) {
-        return new BadInputException(source + ": tensor " + quote(entry.name) + " is " + GgmlTypes.name(entry.type)
-                + ", which is not supported; use a Q4_K_M, Q5_K_M, Q6_K or Q8_0 file, or any other made of "
-                + Arrays.toString(WeightType.values()));
+        return (long) values / block.values() * block.bytes();
     }
 }

@@ -80,7 +80,7 @@ public record Fields(JsonNode node, String source) {
 
     /** A valid value that asks for something that is not implemented. */
     public BadInputException unsupported(String key, String remedy) {
-        return new BadInputException(
-                source + ": " + key + " " + FileErrors.quote(node.get(key)) + " is not supported; " + remedy);
+        return new BadInputException(source + ": " + FileErrors.quote(key) + " " + FileErrors.quote(node.get(key))
+                + " is not supported; " + remedy);
     }
 }

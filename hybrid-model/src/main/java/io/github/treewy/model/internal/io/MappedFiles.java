@@ -7,6 +7,7 @@ import java.lang.foreign.MemorySegment;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 
 /** Maps files of any size for reading. */
 public final class MappedFiles {
@@ -23,6 +24,26 @@ public final class MappedFiles {
             return content;
         } catch (IOException e) {
             throw FileErrors.unreadable(file, e);
+        }
+    }
+
+    /** Writable memory in a file that is gone when the arena or the process ends. */
+    public static MemorySegment temporary(Path folder, long bytes, Arena arena) {
+        try {
+            if (Files.getFileStore(Files.createDirectories(folder)).getUsableSpace() < bytes) {
+                throw new BadInputException(
+                        BadInputException.Kind.OUT_OF_MEMORY,
+                        "the converted weights take " + Math.ceilDiv(bytes, 1 << 20)
+                                + " MiB, which fit neither in memory nor in " + folder
+                                + "; free some space, or use a file whose types need no converting");
+            }
+            Path file = Files.createTempFile(folder, "weights", ".tmp");
+            try (FileChannel channel = FileChannel.open(
+                    file, StandardOpenOption.READ, StandardOpenOption.WRITE, StandardOpenOption.DELETE_ON_CLOSE)) {
+                return channel.map(FileChannel.MapMode.READ_WRITE, 0, bytes, arena);
+            }
+        } catch (IOException e) {
+            throw new BadInputException("cannot write converted weights to " + folder + ": " + FileErrors.reason(e), e);
         }
     }
 }

@@ -112,11 +112,24 @@ class ConfigTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
-            'quantization_config': {'quant_method': 'fp8'}      | fp8
-            'quantization_config': {'quant_method': 'gptq'}     | gptq
-            'quantization_config': {'quant_method': 'awq'}      | awq
-            'rope_parameters': {'rope_type': 'yarn'}            | yarn
-            'rope_scaling': {'type': 'linear', 'factor': 2}     | linear
+            'quantization_config': {'quant_method': 'bitsandbytes'} | bitsandbytes
+            'quantization_config': {'quant_method': 'fp8', 'fmt': 'e5m2'} | e5m2
+            'quantization_config': {'quant_method': 'gptq', 'checkpoint_format': 'marlin'} | marlin
+            'quantization_config': {'quant_method': 'gptq', 'meta': {'rotation': 'random'}} | rotation
+            'quantization_config': {'quant_method': 'awq', 'version': 'gemv'} | gemv
+            'quantization_config': {'quant_method': 'modelopt', 'quant_algo': 'INT4_AWQ'} | INT4_AWQ
+            'quantization_config': {'quant_method': 'compressed-tensors', 'format': 'marlin-24'} | marlin-24
+            'quantization_config': {'quant_method': 'compressed-tensors', 'transform_config': {'r': 1}} | transform_config
+            'quantization': {'bits': 4, 'lm_head': {'mode': 'ternary'}} | ternary
+            'rope_parameters': {'rope_type': 'longrope'}        | longrope
+            'rope_scaling': {'type': 'dynamic', 'factor': 2}    | dynamic
+            'rope_scaling': {'type': 'yarn', 'attn_factor': 2}  | attn_factor
+            'rope_scaling': {'type': 'yarn'}, 'rope_parameters': {'rope_theta': 1e7} | put its keys there
+            'rope_scaling': {'type': 'yarn'}, 'text_config': {} | text_config
+            'output_gate_type': 'sigmoid'                       | output_gate_type
+            'use_sliding_window': true                          | use_sliding_window
+            'final_logit_softcapping': 30                       | final_logit_softcapping
+            'logit_scale': 0.5                                  | logit_scale
             'hidden_act': 'gelu'                                | gelu
             'attention_bias': true                              | attention_bias
             'attn_output_gate': false                           | attn_output_gate

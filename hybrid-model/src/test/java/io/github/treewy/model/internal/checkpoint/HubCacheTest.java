@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -34,7 +35,8 @@ class HubCacheTest {
     }
 
     private int hiddenLayers(String id) {
-        try (Checkpoint checkpoint = Checkpoints.open(ModelLocation.of(id, new HubCache(root)))) {
+        try (Checkpoint checkpoint =
+                Checkpoints.open(ModelLocation.of(id, new HubCache(root), new OllamaStore(List.of(root))))) {
             assertThat(checkpoint.name()).isEqualTo(id);
             return checkpoint.weights().blocks().size();
         }

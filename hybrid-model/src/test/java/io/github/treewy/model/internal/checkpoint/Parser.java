@@ -12,6 +12,7 @@ import io.github.treewy.model.internal.io.TextFiles;
 import io.github.treewy.model.internal.jinja.JinjaTemplate;
 import io.github.treewy.model.internal.safetensors.Safetensors;
 import io.github.treewy.model.internal.safetensors.Tensor;
+import io.github.treewy.model.internal.tensor.QuantisationConfig;
 import io.github.treewy.model.internal.text.GgufTokenizer;
 import io.github.treewy.model.internal.text.Tokenizer;
 import io.github.treewy.model.internal.text.TokenizerJson;
@@ -20,9 +21,11 @@ import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 
@@ -96,7 +99,8 @@ enum Parser {
     private static void config(byte[] bytes) {
         HfConfig config = new HfConfig(Json.parse(TextFiles.decode(bytes, "f"), "f"));
         assertThat(config.architecture().config().delta().channels()).isPositive();
-        config.requireRunnable();
+        assertThat(config.refusals()).doesNotContainNull();
+        assertThat(QuantisationConfig.read(config.sections(), Optional.empty())).isNotNull();
     }
 
     private static void tokenizer(byte[] bytes) {
@@ -124,7 +128,10 @@ enum Parser {
             GgufTokenizer.read(file)
                     .ifPresentOrElse(
                             Parser::use,
-                            () -> assertThat(GgufModel.open(file, _ -> file, "f", arena)
+                            () -> assertThat(new OpenCheckpoint(
+                                                    new ModelLocation(Path.of("f"), "f"),
+                                                    new GgufModel(file, _ -> file, null),
+                                                    arena)
                                             .stopTokens())
                                     .isNotNull());
         }

@@ -48,9 +48,11 @@ class GgufFileTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"10, Q2_K", "11, Q3_K", "16, IQ2_XXS", "20, IQ4_NL", "39, MXFP4", "200, ggml type 200"})
-    void anUnsupportedTypeIsRefusedByName(int id, String name) {
-        assertRefused(() -> tensors(oneTensor().putInt(TYPE, id)), "is " + name + ",", "Q4_K_M");
+    @CsvSource({"34, TQ1_0", "200, ggml type 200"})
+    void aTypeThatCannotBeReadIsNamedAndHasNoData(int id, String name) throws IOException {
+        GgufFile.Tensor tensor = tensors(oneTensor().putInt(TYPE, id)).getFirst();
+        assertThat(tensor.type()).isEqualTo(name);
+        assertThat(tensor.data().byteSize()).isZero();
     }
 
     @Test

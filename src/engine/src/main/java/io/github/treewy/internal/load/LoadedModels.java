@@ -13,6 +13,8 @@ import io.github.treewy.internal.draft.Drafting;
 import io.github.treewy.internal.draft.TreeDrafting;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.checkpoint.ModelWeights;
+import io.github.treewy.model.internal.checkpoint.MtpHead;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import io.github.treewy.model.internal.stack.Pools;
 import io.github.treewy.model.internal.text.Tokenizer;
@@ -20,6 +22,7 @@ import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -42,7 +45,9 @@ public final class LoadedModels implements AutoCloseable {
     public LoadedModels(Checkpoint checkpoint, EngineOptions options, Backends.Choice choice) {
         this.choice = choice;
         boolean custom = options.drafter().isPresent();
-        DrafterKind kind = custom ? DrafterKind.NONE : resolve(checkpoint, options);
+        Optional<String> head = options.draftModel().filter(Checkpoints::isMtpHead);
+        DrafterKind kind =
+                custom ? DrafterKind.NONE : head.isPresent() ? DrafterKind.MTP : resolve(checkpoint, options);
         boolean merged = options.drafterKind() == DrafterKind.AUTO && kind != DrafterKind.NGRAM;
         drafterName = custom ? "custom" : kind + (merged ? "+ngram" : "");
         try {
@@ -52,7 +57,9 @@ public final class LoadedModels implements AutoCloseable {
             int proposed = kind == DrafterKind.MTP || kind == DrafterKind.MODEL
                     ? TreeDrafting.proposedTokens(options.tree(), sizing.draftCandidates(), merged)
                     : 0;
-            target = loadTarget(checkpoint, proposed);
+            ModelWeights weights = head.map(name -> openHead(name, checkpoint).attachTo(checkpoint.weights()))
+                    .orElseGet(checkpoint::weights);
+            target = loadTarget(checkpoint, weights, proposed);
             MemoryLayout secondLayout = sizing.budget().drafter();
             draftModel = second == null || secondLayout == null
                     ? null
@@ -80,7 +87,11 @@ public final class LoadedModels implements AutoCloseable {
     }
 
     private static DrafterKind resolve(Checkpoint checkpoint, EngineOptions options) {
-        boolean hasMtp = checkpoint.weights().mtp() != null;
+        boolean hasMtp = checkpoint.hasMtp();
+        if (options.drafterKind() == DrafterKind.MTP && options.draftModel().isPresent()) {
+            throw new BadInputException(
+                    options.draftModel().get() + " is not an MTP head's own file; use the drafter auto or model");
+        }
         if (options.drafterKind() == DrafterKind.MTP && !hasMtp) {
             throw new BadInputException(checkpoint.name() + " has no MTP head; use the drafter auto, ngram or model");
         }
@@ -94,6 +105,12 @@ public final class LoadedModels implements AutoCloseable {
             LOG.info("{} has no MTP head, so drafts come from n-gram lookup", checkpoint.name());
         }
         return hasMtp ? DrafterKind.MTP : DrafterKind.NGRAM;
+    }
+
+    private MtpHead openHead(String name, Checkpoint model) {
+        MtpHead head = Checkpoints.openMtpHead(name, model.config());
+        closers.push(head::close);
+        return head;
     }
 
     private Checkpoint openDraftModel(Checkpoint first, EngineOptions options) {
@@ -123,22 +140,23 @@ public final class LoadedModels implements AutoCloseable {
     }
 
     /** Where a row of logits would be a transfer, the device samples. */
-    private ModelRunner loadTarget(Checkpoint checkpoint, int proposed) {
+    private ModelRunner loadTarget(Checkpoint checkpoint, ModelWeights weights, int proposed) {
         Limits limits = sizing.limits(sizing.pools());
         return load(
                 checkpoint,
+                weights,
                 sizing.pools(),
                 choice.device().sharesHostMemory() ? limits : limits.sampling(proposed),
                 false);
     }
 
     private ModelRunner loadDrafter(Checkpoint checkpoint, Pools pools) {
-        return load(checkpoint, pools, sizing.limits(pools), true);
+        return load(checkpoint, checkpoint.weights(), pools, sizing.limits(pools), true);
     }
 
-    private ModelRunner load(Checkpoint checkpoint, Pools pools, Limits limits, boolean drafts) {
-        ModelRunner runner = new ModelRunner(
-                checkpoint.weights(), pools, limits, sizing.heads(checkpoint, drafts), sizing.activations(), choice);
+    private ModelRunner load(Checkpoint checkpoint, ModelWeights weights, Pools pools, Limits limits, boolean drafts) {
+        ModelRunner runner =
+                new ModelRunner(weights, pools, limits, sizing.heads(checkpoint, drafts), sizing.activations(), choice);
         closers.push(runner::close);
         return runner;
     }

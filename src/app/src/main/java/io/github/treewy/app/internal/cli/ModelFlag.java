@@ -10,8 +10,9 @@ public final class ModelFlag {
     @Option(
             names = "--model",
             paramLabel = "MODEL",
-            description = "A Hugging Face folder, a GGUF file, a name in the local Hugging Face cache, or demo-0.8b."
-                    + " Default: the demo model.")
+            description =
+                    "A Hugging Face folder, a GGUF file, a name in the local Hugging Face cache or Ollama store, or"
+                            + " demo-0.8b. Default: the demo model.")
     private @Nullable String model;
 
     public boolean given() {

@@ -15,6 +15,9 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * A benchmark's prompts, from JSON lines or one JSON array. An entry is Spec-Bench's {@code {"turns": [...]}},
@@ -24,19 +27,30 @@ import java.util.Set;
  * @param prompts in the file's order; at least one, and none empty
  */
 public record PromptSet(String name, List<String> prompts) {
+    private static final Logger LOG = LoggerFactory.getLogger(PromptSet.class);
+
     private static final Set<String> USERS = Set.of("human", "user");
     private static final String FORMS = "give Spec-Bench, ShareGPT, or a {\"prompt\": \"...\"} on each line";
 
+    /** Logs each entry that it skips, since results then no longer line up with the file. */
     public static PromptSet read(Path file) {
+        return read(file, LOG::warn);
+    }
+
+    static PromptSet read(Path file, Consumer<String> warnings) {
         List<String> prompts = new ArrayList<>();
         try (MappingIterator<JsonNode> entries =
                 new ObjectMapper().readerFor(JsonNode.class).readValues(TextFiles.read(file))) {
             for (int number = 1; entries.hasNextValue(); number++) {
+                int line = entries.getParser().currentTokenLocation().getLineNr();
                 JsonNode prompt = promptOf(entries.nextValue());
                 if (!prompt.isTextual()) {
                     throw new BadInputException(file + ": entry " + number + " holds no prompt; " + FORMS);
                 }
-                if (!prompt.textValue().isEmpty()) {
+                if (prompt.textValue().isEmpty()) {
+                    warnings.accept(
+                            file + ", line " + line + ": entry " + number + " has an empty prompt, and is skipped");
+                } else {
                     prompts.add(prompt.textValue());
                 }
             }
