@@ -44,7 +44,9 @@ record RandomWeight(Weight weight, double[][] rows) {
                         .putShort(at + 2, Float.floatToFloat16(minimum / 32));
             case Q6_K -> blocks.putShort(at + type.blockBytes() - 2, Float.floatToFloat16(scale / 1024));
             case IQ4_XS -> blocks.putShort(at, Float.floatToFloat16(scale / 1024));
-            case Q2_K -> blocks.putShort(at + 80, Float.floatToFloat16(scale / 16)).putShort(at + 82, Float.floatToFloat16(minimum / 8));
+            case Q2_K ->
+                blocks.putShort(at + 80, Float.floatToFloat16(scale / 16))
+                        .putShort(at + 82, Float.floatToFloat16(minimum / 8));
             case Q3_K -> blocks.putShort(at + 108, Float.floatToFloat16(scale / 64));
             case IQ4_NL -> blocks.putShort(at, Float.floatToFloat16(scale / 64));
             case MXFP4 -> blocks.put(at, (byte) (126 + Math.getExponent(scale)));

@@ -16,7 +16,9 @@ public interface Checkpoint extends AutoCloseable {
     ModelWeights weights();
 
     /** Whether the weights have an MTP head. This converts nothing. */
-    boolean hasMtp();
+    default boolean hasMtp() {
+        return weights().mtp() != null;
+    }
 
     /** Empty for a checkpoint that comes without one, which then takes token ids alone. Read on first use. */
     Optional<Tokenizer> tokenizer();
@@ -28,7 +30,9 @@ public interface Checkpoint extends AutoCloseable {
     Set<Integer> stopTokens();
 
     /** Read on each use. */
-    SamplingDefaults samplingDefaults();
+    default SamplingDefaults samplingDefaults() {
+        return SamplingDefaults.NEUTRAL;
+    }
 
     @Override
     void close();
