@@ -81,7 +81,8 @@ record Altered(Checkpoint base, ModelConfig config, ModelWeights weights, Set<In
     }
 
     @Override
-    public Rendered render(List<Message> messages, Boolean thinking) {
+    public Rendered render(Conversation conversation) {
+        List<Message> messages = conversation.messages();
         int[] ends = messages.stream()
                 .mapToInt(message -> encode(message.content()).length)
                 .toArray();

@@ -8,11 +8,10 @@ import com.hubspot.jinjava.lib.fn.ELFunctionDefinition;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.model.internal.io.FileErrors;
 import java.util.List;
-import java.util.Objects;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** The functions and filters that Jinjava lacks, or has with another meaning. Public because it calls them by name. */
+/** The functions that Jinjava lacks. Public because it calls them by name. */
 public final class TemplateFunctions {
     private static final Pattern FILTER_OR_TEST = Pattern.compile("(?:\\||\\bis\\s+(?:not\\s)?)\\s*(\\w+)");
 
@@ -23,7 +22,7 @@ public final class TemplateFunctions {
                 new ELFunctionDefinition("", "raise_exception", TemplateFunctions.class, "raise", Object.class));
         context.registerFunction(
                 new ELFunctionDefinition("", "item_at", TemplateFunctions.class, "itemAt", Object.class, int.class));
-        context.registerFilter(new Trim());
+        PythonFilter.NAMES.forEach(name -> context.registerFilter(new PythonFilter(name)));
         FILTER_OR_TEST.matcher(source).results().map(use -> use.group(1)).forEach(name -> {
             if (context.getFilter(name) == null) {
                 context.registerFilter(new Missing(name));
@@ -58,20 +57,6 @@ public final class TemplateFunctions {
         @Override
         public boolean evaluate(@Nullable Object value, JinjavaInterpreter interpreter, Object... arguments) {
             throw JinjaSource.unsupported("the test " + name + " is not supported");
-        }
-    }
-
-    /** Jinjava's own takes off control characters, and leaves Unicode's spaces. */
-    public static final class Trim implements Filter {
-        @Override
-        public String getName() {
-            return "trim";
-        }
-
-        @Override
-        public Object filter(@Nullable Object value, JinjavaInterpreter interpreter, String... arguments) {
-            return PythonStrings.strip(
-                    Objects.toString(value, ""), arguments.length == 0 ? null : arguments[0], true, true);
         }
     }
 }

@@ -1,9 +1,14 @@
 package io.github.treewy.model.internal.text;
 
 import io.github.treewy.core.BadInputException;
+import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps the control tokens that a message spells from being found. While the template runs and added tokens are sought,
@@ -18,13 +23,28 @@ final class ControlMask {
     private final BitSet used = new BitSet();
     private final Map<Character, Character> standIns = new HashMap<>();
 
-    /** {@code texts} are all that can reach the template's output. */
-    ControlMask(AddedTokens added, Iterable<String> texts) {
+    /** {@code text} holds all that can reach the template's output. */
+    ControlMask(AddedTokens added, String text) {
         this.added = added;
-        texts.forEach(text -> text.chars().forEach(used::set));
+        text.chars().forEach(used::set);
     }
 
-    String hide(String text) {
+    /** A copy of a JSON value, with every string in it hidden. */
+    @Nullable
+    Object hideAll(@Nullable Object value) {
+        return switch (value) {
+            case String text -> hide(text);
+            case List<?> list -> list.stream().map(this::hideAll).collect(Collectors.toCollection(ArrayList::new));
+            case Map<?, ?> map -> {
+                Map<String, @Nullable Object> copy = new LinkedHashMap<>();
+                map.forEach((key, item) -> copy.put(hide(String.valueOf(key)), hideAll(item)));
+                yield copy;
+            }
+            case null, default -> value;
+        };
+    }
+
+    private String hide(String text) {
         char[] masked = text.toCharArray();
         // Jinjava takes the string "false" for false, so that word is hidden from it too.
         int falseAt = text.strip().equalsIgnoreCase("false")

@@ -28,7 +28,7 @@ record PreTokenizer(List<Normalizer.Form> forms, List<Pattern> patterns) {
     void split(String text, Consumer<String> words) {
         String normal = text;
         for (Normalizer.Form form : forms) {
-            normal = Normalizer.normalize(normal, form);
+            normal = CombiningMarks.normalise(normal, form);
         }
         split(normal, 0, words);
     }
