@@ -111,6 +111,9 @@ final class GgufConfig {
         RopeScaling scaling = yarn().map(yarn -> yarn.scaling(rotaryDim, theta))
                 .orElse(RopeScaling.linear(ropeType().equals("linear") ? ropeFactor() : 1));
         double attention = scaling.attentionFactor() * fields.number(key("rope.scaling.attn_factor"), 1e-6, 100, 1);
+        if (fields.integer(key("attention.value_length"), 1, MAX_HEAD_SIZE, headDim) != headDim) {
+            throw fields.unsupported(key("attention.value_length"), "values must be as long as keys");
+        }
         return new AttentionShape(
                 heads,
                 size("attention.head_count_kv", MAX_HEADS),

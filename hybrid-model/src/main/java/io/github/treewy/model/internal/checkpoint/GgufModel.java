@@ -86,8 +86,7 @@ final class GgufModel implements ModelFiles {
                         !GgmlTypes.isReadable(tensor.type()) && !LeftoverTensors.isForOtherTasks(tensor.name()))
                 .sorted(Comparator.comparing(StoredTensor::name))
                 .filter(tensor -> seen.add(tensor.type()))
-                .forEach(tensor ->
-                        refusals.add(tensor.unsupported("use another quantisation of the model, such as Q4_K_M")));
+                .forEach(tensor -> refusals.add(tensor.unreadable()));
         return refusals;
     }
 

@@ -35,6 +35,10 @@ public final class GgufWriter implements AtomicFiles.Content {
         key(key, ValueType.FLOAT32).int32(Float.floatToIntBits(value));
     }
 
+    public void put(String key, boolean value) {
+        key(key, ValueType.BOOL).write(value ? 1 : 0);
+    }
+
     public void put(String key, List<String> values) {
         values.forEach(array(key, ValueType.STRING, values.size())::string);
     }

@@ -24,9 +24,7 @@ public interface Linear {
     /** The weight as it lies, if that is of a type that the kernels read. */
     default StoredMatrix plain() {
         StoredTensor tensor = take(WEIGHT);
-        WeightType type = GgmlTypes.weightType(tensor.type())
-                .orElseThrow(() -> tensor.unsupported(
-                        "use weights in F32, F16 or BF16, or a quantisation that docs/models.md lists"));
+        WeightType type = GgmlTypes.weightType(tensor.type()).orElseThrow(tensor::unreadable);
         return new StoredMatrix.Plain(new Weight(
                 type, rows(), columns(), tensor.requireShape(rows(), columns()).data()));
     }

@@ -46,7 +46,7 @@ public interface StoredMatrix {
 
         @Override
         public String layout() {
-            return matrix.layout();
+            return "interleaved " + matrix.layout();
         }
 
         @Override

@@ -47,6 +47,10 @@ public record StoredTensor(String file, String name, String type, long[] shape, 
                 file + ": tensor " + quote(name) + " is " + type + ", which is not supported; " + remedy);
     }
 
+    public BadInputException unreadable() {
+        return unsupported("use the model's BF16 release, or a quantisation that docs/models.md lists, such as Q4_K_M");
+    }
+
     public BadInputException damaged(String problem) {
         return FileErrors.damaged(file, "tensor " + quote(name) + " " + problem);
     }

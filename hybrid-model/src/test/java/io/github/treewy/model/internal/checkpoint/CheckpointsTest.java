@@ -20,6 +20,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -188,6 +189,100 @@ class CheckpointsTest {
         Fixtures.copy("dense", folder);
         editTensors(tensors -> tensors.put("model.layers.3." + tensor, Tensor.of(new float[1], 1)));
         assertFolderRefused(tensor, "not supported");
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "model.layers.0.layer_scale",
+                "model.layers.0.linear_attn.conv1d.bias",
+                "mtp.layers.0.mlp.up_proj.bias",
+                "model.layers.0.mlp.up_proj.lora_A.weight",
+                "model.layers.9.mlp.up_proj.weight",
+                "hadamard.signs"
+            })
+    void noTensorThatCouldChangeTheResultIsLeftOver(String tensor) throws IOException {
+        Fixtures.copy("dense", folder);
+        editTensors(tensors -> tensors.put(tensor, Tensor.of(new float[1], 1)));
+        assertFolderRefused(tensor, "could change the result");
+    }
+
+    @Test
+    void harmlessTensorsAndKeysLoad() throws IOException {
+        Fixtures.editJson(
+                Fixtures.copy("dense", folder).resolve("config.json"),
+                json -> json.put("unsloth_version", "1")
+                        .put("output_gate_type", "swish")
+                        .put("sliding_window", 4096)
+                        .putNull("final_logit_softcapping")
+                        .putObject("transform_config"));
+        editTensors(tensors -> Stream.of(
+                        "vision_tower.blocks.0.bias",
+                        "model.rotary_emb.inv_freq",
+                        "model.layers.3.self_attn.k_proj.k_scale",
+                        "mtp.layers.1.input_layernorm.weight",
+                        "mtp.embed_tokens.weight",
+                        "v_head.summary.weight")
+                .forEach(name -> tensors.put(name, Tensor.of(new float[1], 1))));
+        try (Checkpoint checkpoint = Checkpoints.open(folder)) {
+            assertThat(checkpoint.weights().blocks()).hasSize(4);
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "model.layers.1.linear_attn.conv1d.weight, 82 4 1",
+        "model.layers.0.linear_attn.conv1d.weight, 82 4",
+        "model.norm.weight, 36 1",
+        "lm_head.weight, 1 83 36"
+    })
+    void aShapeMustMatchInItsDimensionsOfOneToo(String tensor, String shape) throws IOException {
+        Fixtures.copy("dense", folder);
+        long[] sizes =
+                Arrays.stream(shape.split(" ", 0)).mapToLong(Long::parseLong).toArray();
+        editTensors(tensors -> tensors.put(
+                tensor, new Tensor(DType.F32, sizes, tensors.get(tensor).data())));
+        assertFolderRefused(tensor, Arrays.toString(sizes));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"gptq, qweight", "fp8, F8_E4M3", "mlx, U32", "nvfp4, U8"})
+    void quantisedTensorsThatNoConfigExplainsAreRefused(String name, String cause) throws IOException {
+        Fixtures.editJson(
+                Fixtures.copy(name, folder).resolve("config.json"),
+                json -> json.remove(List.of("quantization", "quantization_config")));
+        assertFolderRefused(cause, "not supported");
+    }
+
+    @Test
+    void modelOptsOwnConfigFileExplainsThem() throws IOException {
+        Fixtures.editJson(
+                Fixtures.copy("nvfp4", folder).resolve("config.json"), json -> json.remove("quantization_config"));
+        Files.writeString(folder.resolve("hf_quant_config.json"), "{\"quantization\": {\"quant_algo\": \"NVFP4\"}}");
+        assertThat(Checkpoints.inspect(folder.toString()).weights())
+                .extracting(Inspection.Weights::runsAs)
+                .contains("FP4");
+    }
+
+    @Test
+    void anAdapterThatTransformersWouldApplyIsRefused() throws IOException {
+        Files.writeString(Fixtures.copy("dense", folder).resolve("adapter_config.json"), "{}");
+        assertFolderRefused("adapter_config.json", "merge");
+    }
+
+    @Test
+    void samplingDefaultsAreReadAndJudgedOnlyWhenAskedFor() throws IOException {
+        Path file = Fixtures.copy("dense", folder).resolve("generation_config.json");
+        try (Checkpoint checkpoint = Checkpoints.open(folder)) {
+            assertThat(checkpoint.samplingDefaults()).isEqualTo(new SamplingDefaults(1, 0, 1, 0, 0, 0, 1));
+            Files.writeString(
+                    file, "{\"temperature\": 0.6, \"top_k\": 20, \"top_p\": 0.95, \"repetition_penalty\": 1.05}");
+            assertThat(checkpoint.samplingDefaults()).isEqualTo(new SamplingDefaults(0.6, 20, 0.95, 0, 0, 0, 1.05));
+            Files.writeString(file, "{\"temperature\": 0.6, \"do_sample\": false}");
+            assertThat(checkpoint.samplingDefaults().temperature()).isZero();
+            Files.writeString(file, "{\"top_p\": 7}");
+            assertRefused(checkpoint::samplingDefaults, "generation_config.json", "top_p is 7");
+        }
     }
 
     @Test

@@ -59,6 +59,14 @@ class ConfigTest {
     }
 
     @Test
+    void yarnAsQwensModelCardsGiveItLengthensTheContext() throws IOException {
+        ModelConfig config = read("{'model_type': 'qwen3_next', 'max_position_embeddings': 262144, 'rope_theta': 1e7,"
+                + " 'rope_scaling': {'rope_type': 'yarn', 'factor': 4.0, 'original_max_position_embeddings': 262144}}");
+        assertThat(config.maxPositions()).isEqualTo(1_048_576);
+        assertThat(config.attention().ropeScaling().factor()).isEqualTo(4);
+    }
+
+    @Test
     void aConfigSavedOnWindowsReadsAsTheCleanOne() throws IOException {
         String clean = Files.readString(Fixtures.path("published/config.json"));
         Path file = Files.writeString(folder.resolve("c.json"), "\uFEFF" + clean.replace("\n", "\r\n"), UTF_16LE);

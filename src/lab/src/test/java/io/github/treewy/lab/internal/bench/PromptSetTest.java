@@ -8,6 +8,9 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -45,5 +48,17 @@ class PromptSetTest {
         assertThatThrownBy(() -> PromptSet.read(file))
                 .isInstanceOf(BadInputException.class)
                 .hasMessageContaining(cause);
+    }
+
+    @Test
+    void aSkippedPromptIsReportedWithItsLine(@TempDir Path files) throws IOException {
+        Path file = Files.writeString(
+                files.resolve("p.jsonl"), "{\"prompt\": \"a\"}\n\n{\"prompt\": \"\"}\n{\"turns\": [\"\"]}\n");
+        List<String> warnings = new ArrayList<>();
+        assertThat(PromptSet.read(file, warnings::add).prompts()).containsExactly("a");
+        assertThat(warnings)
+                .containsExactly(
+                        file + ", line 3: entry 2 has an empty prompt, and is skipped",
+                        file + ", line 4: entry 3 has an empty prompt, and is skipped");
     }
 }
