@@ -18,7 +18,7 @@ record AffineMatrix(
         String method, int rows, int bits, Codes codes, int[] groups, Grid scales, Grid shifts, boolean zeroPoints)
         implements StoredMatrix {
 
-    private static final int BLOCK = Nibbles.RUN;
+    private static final int BLOCK = ByteCodes.RUN;
 
     @FunctionalInterface
     interface Codes {
@@ -98,16 +98,10 @@ record AffineMatrix(
                 default -> {
                     out.putShort(Float.floatToFloat16(scale));
                     int zero = type == WeightType.Q4_0 ? 8 : type == WeightType.Q5_0 ? 16 : 0;
-                    raise(values, at, zero - (int) shift);
+                    ByteCodes.raise(values, at, zero - (int) shift);
                 }
             }
             putCodes(type, values, at, out);
-        }
-    }
-
-    private static void raise(byte[] codes, int first, int amount) {
-        for (int i = first; i < first + BLOCK; i++) {
-            codes[i] = (byte) (codes[i] + amount);
         }
     }
 
@@ -115,14 +109,8 @@ record AffineMatrix(
         switch (type) {
             case F32 -> {}
             case Q8_0, AFFINE8 -> out.put(codes, first, BLOCK);
-            case Q5_0, Q5_1 -> {
-                int fifthBits = 0;
-                for (int i = 0; i < BLOCK; i++) {
-                    fifthBits |= (codes[first + i] >> 4) << i;
-                }
-                Nibbles.put(codes, first, out.putInt(fifthBits));
-            }
-            default -> Nibbles.put(codes, first, out);
+            case Q5_0, Q5_1 -> ByteCodes.putNibbles(codes, first, out.putInt(ByteCodes.fifthBits(codes, first)));
+            default -> ByteCodes.putNibbles(codes, first, out);
         }
     }
 }

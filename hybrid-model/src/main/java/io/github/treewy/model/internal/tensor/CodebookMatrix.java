@@ -54,13 +54,10 @@ record CodebookMatrix(Kind kind, StoredTensor tensor, int columns) implements St
                 out.put((byte) (2 * factor(block, group) + 1));
             }
             for (int octet = 0; octet < VALUES / 8; octet++) {
-                int nibbles = codes(block, octet);
-                for (int j = 0; j < 8; j++) {
-                    codes[8 * octet + j] = (byte) (nibbles >> 4 * j & 15);
-                }
+                ByteCodes.setNibbles(codes, 8 * octet, codes(block, octet));
             }
-            for (int run = 0; run < VALUES; run += Nibbles.RUN) {
-                Nibbles.put(codes, run, out);
+            for (int run = 0; run < VALUES; run += ByteCodes.RUN) {
+                ByteCodes.putNibbles(codes, run, out);
             }
         }
     }

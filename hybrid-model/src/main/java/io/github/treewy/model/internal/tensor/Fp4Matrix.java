@@ -52,14 +52,14 @@ record Fp4Matrix(WeightType blocks, StoredTensor values, int columns, StoredTens
                         blocks == WeightType.FP4 ? WeightDecoder.e4m3(factor) * scale : Math.scalb(1f, factor - 127);
                 out.putFloat(group / 2 * WeightDecoder.level(blocks, codes[at]));
             } else if (type == WeightType.MXFP4) {
-                Nibbles.put(codes, at, out.put((byte) factor(first + at)));
+                ByteCodes.putNibbles(codes, at, out.put((byte) factor(first + at)));
             } else {
                 out.putFloat(scale / 2);
                 for (int group = at; group < at + type.blockValues(); group += 16) {
                     out.put((byte) factor(first + group));
                 }
-                Nibbles.put(codes, at, out);
-                Nibbles.put(codes, at + Nibbles.RUN, out);
+                ByteCodes.putNibbles(codes, at, out);
+                ByteCodes.putNibbles(codes, at + ByteCodes.RUN, out);
             }
         }
     }

@@ -36,8 +36,8 @@ record GgmlFp4Matrix(StoredTensor tensor, int columns, float scale) implements S
                     codes[16 * group + 8 + i] = (byte) (pair >> 4);
                 }
             }
-            Nibbles.put(codes, 0, out);
-            Nibbles.put(codes, Nibbles.RUN, out);
+            ByteCodes.putNibbles(codes, 0, out);
+            ByteCodes.putNibbles(codes, ByteCodes.RUN, out);
         }
     }
 }

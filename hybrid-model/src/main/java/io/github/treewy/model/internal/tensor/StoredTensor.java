@@ -121,18 +121,17 @@ public record StoredTensor(String file, String name, String type, long[] shape, 
 
     /** Fills an array with the first fields of such a stream. */
     void fields(long first, long stride, int bits, byte[] out) {
-        long pending = 0;
-        int count = 0;
-        long at = first;
-        for (int i = 0; i < out.length; i++) {
-            if (count < bits) {
-                pending |= Integer.toUnsignedLong(word(at)) << count;
-                count += Integer.SIZE;
-                at += stride;
+        int done = 0;
+        for (long at = first; (bits == 4 || bits == 8) && done + 8 <= out.length; done += 8, at += bits / 4 * stride) {
+            if (bits == 4) {
+                ByteCodes.setNibbles(out, done, word(at));
+            } else {
+                ByteCodes.setBytes(
+                        out, done, Integer.toUnsignedLong(word(at)) | (long) word(at + stride) << Integer.SIZE);
             }
-            out[i] = (byte) (pending & ((1 << bits) - 1));
-            pending >>>= bits;
-            count -= bits;
+        }
+        for (int i = done; i < out.length; i++) {
+            out[i] = (byte) field(first, stride, bits, i);
         }
     }
 
