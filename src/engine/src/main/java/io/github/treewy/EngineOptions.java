@@ -56,8 +56,8 @@ public final class EngineOptions {
         if (drafterKind == DrafterKind.MODEL && draftModel == null) {
             throw new BadInputException("the model drafter needs a draft model (--draft-model)");
         }
-        if (draftModel != null && drafterKind != DrafterKind.MODEL && drafterKind != DrafterKind.AUTO) {
-            throw new BadInputException("a draft model needs the drafter model or auto, not " + drafterKind);
+        if (draftModel != null && (drafterKind == DrafterKind.NGRAM || drafterKind == DrafterKind.NONE)) {
+            throw new BadInputException("a draft model needs the drafter model, mtp or auto, not " + drafterKind);
         }
     }
 
@@ -195,7 +195,7 @@ public final class EngineOptions {
             return this;
         }
 
-        /** A smaller model with the same vocabulary, named as in {@link TreeWy#open(String, EngineOptions)}. */
+        /** A smaller model with the same vocabulary, or an MTP head's own GGUF, named as in {@link TreeWy#open(String, EngineOptions)}. */
         public Builder draftModel(String draftModel) {
             this.draftModel = draftModel;
             return this;
@@ -237,7 +237,7 @@ public final class EngineOptions {
             return this;
         }
 
-        /** Whether spare memory keeps states at message boundaries for a chat's next turn. On by default. */
+        /** Whether spare memory keeps states of prompts, for later ones that begin alike. On by default. */
         public Builder prefixCache(boolean prefixCache) {
             this.prefixCache = prefixCache;
             return this;

@@ -1,5 +1,7 @@
 package io.github.treewy;
 
+import java.util.List;
+
 /** A finished generation. Only this library implements it, and it may gain methods. */
 public interface Generation {
     int[] promptIds();
@@ -9,6 +11,15 @@ public interface Generation {
 
     /** The new text, without a stop token or stop string. Empty for a checkpoint with no tokenizer. */
     String text();
+
+    /** The thoughts before the text, if they were {@linkplain Request#withReasoningSeparated separated}. */
+    String reasoning();
+
+    /** The calls of the chat's tools, which are no part of the text. */
+    List<ToolCall> toolCalls();
+
+    /** If they were {@linkplain Request#withLogprobs asked for}: the prompt's, if those were, then the new tokens'. */
+    List<TokenLogprob> logprobs();
 
     FinishReason finishReason();
 

@@ -1,6 +1,7 @@
 package io.github.treewy;
 
 import io.github.treewy.core.BadInputException;
+import java.util.Map;
 import java.util.OptionalLong;
 
 /**
@@ -15,6 +16,7 @@ public final class Sampling {
     private final double presencePenalty;
     private final double frequencyPenalty;
     private final double repetitionPenalty;
+    private final Map<Integer, Double> logitBias;
     private final OptionalLong seed;
 
     private Sampling(Builder builder) {
@@ -25,6 +27,8 @@ public final class Sampling {
         presencePenalty = within("the presence penalty", builder.presencePenalty, -100, 100);
         frequencyPenalty = within("the frequency penalty", builder.frequencyPenalty, -100, 100);
         repetitionPenalty = within("the repetition penalty", builder.repetitionPenalty, 0.01, 100);
+        logitBias = builder.logitBias;
+        logitBias.values().forEach(bias -> within("a logit bias", bias, -100, 100));
         seed = builder.seed;
     }
 
@@ -73,6 +77,10 @@ public final class Sampling {
         return repetitionPenalty;
     }
 
+    public Map<Integer, Double> logitBias() {
+        return logitBias;
+    }
+
     public OptionalLong seed() {
         return seed;
     }
@@ -86,6 +94,7 @@ public final class Sampling {
         private double presencePenalty;
         private double frequencyPenalty;
         private double repetitionPenalty = 1;
+        private Map<Integer, Double> logitBias = Map.of();
         private OptionalLong seed = OptionalLong.empty();
 
         private Builder() {}
@@ -129,6 +138,12 @@ public final class Sampling {
         /** Divides the positive logits, and multiplies the negative ones, of tokens in the prompt or the output. */
         public Builder repetitionPenalty(double repetitionPenalty) {
             this.repetitionPenalty = repetitionPenalty;
+            return this;
+        }
+
+        /** Added to the logits of these token ids, before the penalties. */
+        public Builder logitBias(Map<Integer, Double> logitBias) {
+            this.logitBias = Map.copyOf(logitBias);
             return this;
         }
 

@@ -31,7 +31,7 @@ public final class TreePolicy {
         return auto(AUTO_NODES);
     }
 
-    /** {@link #auto()} with another bound on the tree. Each sequence holds node rows for that many. */
+    /** {@link #auto()} with another bound on the tree. Sequences share the memory for their trees. */
     public static TreePolicy auto(int maxNodes) {
         return new TreePolicy(List.of(), maxNodes, true);
     }

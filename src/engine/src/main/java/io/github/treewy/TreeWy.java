@@ -3,10 +3,10 @@ package io.github.treewy;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.engine.Engine;
 import io.github.treewy.internal.engine.EngineLoop;
+import io.github.treewy.internal.engine.RequestChecker;
 import io.github.treewy.internal.engine.Sequence;
 import io.github.treewy.internal.text.PromptEncoder;
 import io.github.treewy.internal.verify.DraftVerifier;
-import io.github.treewy.model.internal.text.ChatTemplate.Rendered;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
@@ -92,17 +92,17 @@ public final class TreeWy implements AutoCloseable {
     /** Tokenises and checks a request on this thread, without queueing it. */
     public PreparedRequest prepare(Request request) {
         EngineLoop shared = loop();
-        Rendered prompt = shared.engine().encode(request.prompt());
+        RequestChecker.Checked checked = shared.engine().check(request);
         return new PreparedRequest() {
             @Override
             public int[] promptIds() {
-                return prompt.tokens().clone();
+                return checked.prompt().tokens().clone();
             }
 
             @Override
             public CompletableFuture<Generation> submit(GenerationListener listener) {
                 requireOpen();
-                Sequence sequence = shared.engine().prepare(request, prompt, listener);
+                Sequence sequence = shared.engine().prepare(checked, listener);
                 shared.submit(sequence);
                 return sequence.result();
             }

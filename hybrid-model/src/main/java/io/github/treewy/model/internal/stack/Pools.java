@@ -5,11 +5,16 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Region;
 import java.util.List;
 
-/** The buffers that hold all sequences' memory, and each layer's part of them; see {@link MemoryLayout}. */
-public record Pools(MemoryLayout layout, int slots, int frames) {
+/**
+ * The buffers that hold all sequences' memory, and each layer's part of them; see {@link MemoryLayout}.
+ *
+ * @param layout for the largest tree
+ * @param reserved for what a running sequence always holds. Where that is less, it borrows the rest for each round
+ * @param slots how many sequences the node rows are enough for
+ */
+public record Pools(MemoryLayout layout, MemoryLayout reserved, int slots, int frames, int logRows, int windowRows) {
     public Pools {
-        long items = Math.max(
-                (long) frames * layout.framePages(), (long) slots * Math.max(layout.logRows(), layout.windowRows()));
+        long items = Math.max((long) frames * layout.framePages(), Math.max(logRows, windowRows));
         if (items > 1 << 28) {
             throw new BadInputException(
                     "a pool of " + items + " pages or rows is past the limit of 2^28; use less memory");
@@ -22,12 +27,12 @@ public record Pools(MemoryLayout layout, int slots, int frames) {
     }
 
     public Buffer log() {
-        return Buffer.floats("log", slots * layout.logRows(), layout.logRowElements());
+        return Buffer.floats("log", logRows, layout.logRowElements());
     }
 
     /** Never empty, since a convolution of width 1 still names it. */
     public Buffer windows() {
-        return Buffer.floats("windows", Math.max(1, slots * layout.windowRows()), layout.windowRowElements());
+        return Buffer.floats("windows", Math.max(1, windowRows), layout.windowRowElements());
     }
 
     List<Buffer> buffers() {
@@ -35,7 +40,8 @@ public record Pools(MemoryLayout layout, int slots, int frames) {
     }
 
     public long bytes() {
-        return frames * layout.frameBytes() + slots * layout.slotBytes();
+        return frames * layout.frameBytes()
+                + (logRows * layout.logRowElements() + windowRows * layout.windowRowElements()) * Float.BYTES;
     }
 
     Region state(int deltaLayer) {

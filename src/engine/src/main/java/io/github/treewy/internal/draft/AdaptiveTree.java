@@ -33,7 +33,9 @@ final class AdaptiveTree implements TreeBuilder {
     private final BestFirstTree ranking;
     private final CostModel costs;
     private final Calibration calibration;
+    private final boolean cached;
     private int sequences;
+    private int limit = Integer.MAX_VALUE;
     private double spent;
 
     /** The value of a node's best child relative to its own, lately. */
@@ -54,7 +56,8 @@ final class AdaptiveTree implements TreeBuilder {
         this.calibration = calibration;
         ranking = new BestFirstTree(nodes, maxRows);
         costs = new CostModel(prior, maxRows);
-        if (prior == CostPrior.CACHED) {
+        cached = prior == CostPrior.CACHED;
+        if (cached) {
             // A trial in a cold JVM would take as long as a hundred steps of such a model.
             rest = 4 * LONGEST_REST;
             nextRest = LONGEST_REST;
@@ -72,6 +75,17 @@ final class AdaptiveTree implements TreeBuilder {
         }
         rest = Math.max(-1, rest - 1);
         return rest < 0;
+    }
+
+    @Override
+    public void limit(int nodes) {
+        limit = nodes;
+    }
+
+    /** Not where drafts are unlikely to pay for it: without memory, or in a long rest under load or on a tiny model. */
+    @Override
+    public boolean readsPrompts(int running) {
+        return limit > 0 && !(rest >= 0 && nextRest == LONGEST_REST && (cached || running > 1));
     }
 
     @Override
@@ -151,7 +165,7 @@ final class AdaptiveTree implements TreeBuilder {
         double tokens = sequences;
         double plain = costs.step(sequences);
         Peak best = new Peak(0, tokens / (draftCost + plain));
-        for (int nodes = 1; nodes <= values.length; nodes++) {
+        for (int nodes = 1; nodes <= Math.min(limit, values.length); nodes++) {
             tokens += values[values.length - nodes];
             double rate = tokens / (draftCost + costs.step(sequences + nodes));
             if (rate > best.rate) {

@@ -24,7 +24,7 @@ final class BestFirstTree implements TreeBuilder {
     private final int maxRows;
     private final List<Node> ranked = new ArrayList<>();
 
-    /** Nodes that the network has run for each sequence. It has memory for no more than a tree's worth. */
+    /** Nodes that the network has run for each sequence. It has memory for no more than a tree's worth, and under load less. */
     private final Map<DraftState, Integer> grown = new HashMap<>();
 
     /** The least value in each full tree, which a new node must beat. */
@@ -90,7 +90,8 @@ final class BestFirstTree implements TreeBuilder {
                     && chosen.size() < maxRows
                     && node.value * GOOD_CHILD >= floors.getOrDefault(node.draftState, 0.0)
                     && taken.merge(node.draftState, 1, Integer::sum) <= Math.ceilDiv(nodes, LEVEL_SHARES)
-                    && grown.merge(node.draftState, 1, Integer::sum) < nodes) {
+                    && grown.merge(node.draftState, 1, Integer::sum)
+                            <= Math.min(nodes - 1, node.draftState.sequence().draftRoom())) {
                 chosen.add(node);
             }
         }

@@ -2,11 +2,15 @@ package io.github.treewy.internal.draft;
 
 import io.github.treewy.Draft;
 import io.github.treewy.Sampling;
+import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.sample.Proposal;
+import io.github.treewy.internal.sample.TokenFilter;
 import io.github.treewy.internal.schedule.SequenceData;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Consumer;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /** What drafting keeps of one sequence, with the draft for its next round. The draft outlives a preemption. */
@@ -16,6 +20,7 @@ public final class DraftState {
 
     private final Sampling sampling;
     private final Noise noise;
+    private TokenFilter filter = new TokenFilter(null, Set.of(), 0);
     final LookupTrust trust = new LookupTrust();
     final NgramIndex ngrams = new NgramIndex();
 
@@ -39,6 +44,14 @@ public final class DraftState {
 
     public Noise noise() {
         return noise;
+    }
+
+    public TokenFilter filter() {
+        return filter;
+    }
+
+    public void setFilter(TokenFilter filter) {
+        this.filter = filter;
     }
 
     public Draft draft() {
@@ -65,6 +78,16 @@ public final class DraftState {
     /** The nodes of a built-in drafter by row; empty for a caller's drafter. */
     List<Node> nodes() {
         return nodes;
+    }
+
+    /** Keeps only the first nodes of a grown draft, which are its likeliest. */
+    public void shrink(int count) {
+        Draft whole = draft();
+        if (count < whole.size()) {
+            int[] parents = IntStream.range(0, count).map(whole.tree()::parent).toArray();
+            int[] tokens = IntStream.range(0, count).map(whole::token).toArray();
+            setDraft(Draft.of(DraftTree.ofParents(parents), tokens), nodes.subList(0, count + 1));
+        }
     }
 
     void setDraft(@Nullable Draft draft, List<Node> nodes) {

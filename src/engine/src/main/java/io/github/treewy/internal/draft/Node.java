@@ -1,6 +1,8 @@
 package io.github.treewy.internal.draft;
 
+import io.github.treewy.core.BadInputException;
 import io.github.treewy.internal.device.Outputs.Candidates;
+import io.github.treewy.internal.grammar.GrammarState;
 import io.github.treewy.internal.sample.Proposal;
 import java.util.ArrayList;
 import java.util.List;
@@ -17,6 +19,9 @@ final class Node {
 
     /** Earlier places in the text that end as this node's path does. */
     final NgramLookup matches;
+
+    /** The place in the request's grammar after this node's token; null without a grammar. */
+    final @Nullable GrammarState grammar;
 
     /** Best first. */
     final List<Node> children = new ArrayList<>();
@@ -57,6 +62,20 @@ final class Node {
         this.token = token;
         this.matches = matches;
         depth = parent == null ? 0 : parent.depth + 1;
+        grammar = parent == null ? draftState.filter().grammar() : parent.grammarAfter(token);
+    }
+
+    /** Whether the target could accept this token next. */
+    boolean allows(int next) {
+        return grammar == null || grammarAfter(next) != null;
+    }
+
+    private @Nullable GrammarState grammarAfter(int next) {
+        try {
+            return grammar == null ? null : grammar.after(next);
+        } catch (BadInputException _) {
+            return null; // The request fails for this only if the target comes here.
+        }
     }
 
     Node addChild(int childToken) {

@@ -55,6 +55,9 @@ final class Proposer {
         boolean network = !guesses.isEmpty();
         mixInLookup(node, guesses);
         guesses.removeIf(guess -> !(guess.weight > 0));
+        if (node.grammar != null) {
+            keepGrammatical(node, guesses);
+        }
         if (guesses.isEmpty()) {
             return;
         }
@@ -79,6 +82,14 @@ final class Proposer {
             child.bin = Calibration.bin(kind, node.children.size() == 1, guess.score);
             child.value = node.value * calibration.corrected(child.bin, guess.score);
         }
+    }
+
+    /** The target shares the weight of the others among the tokens that the grammar allows, and so does the drafter. */
+    private static void keepGrammatical(Node node, List<Guess> guesses) {
+        double before = guesses.stream().mapToDouble(guess -> guess.weight).sum();
+        guesses.removeIf(guess -> !node.allows(guess.token));
+        double after = guesses.stream().mapToDouble(guess -> guess.weight).sum();
+        guesses.forEach(guess -> guess.weight /= 1 - Math.min(before, 1 - 1e-9) + after);
     }
 
     /** Weights sum to the chance that the target's token is among the candidates. */

@@ -7,6 +7,14 @@ sealed interface TreeBuilder permits FixedTree, BestFirstTree, AdaptiveTree {
     /** Starts a round's trees, and says whether the network is to run for their roots. */
     boolean begin(int sequences);
 
+    /** The most draft nodes that this round's trees have memory for, together. */
+    default void limit(int nodes) {}
+
+    /** Whether a network that does not run for any root should still read prompts, with so many sequences running. */
+    default boolean readsPrompts(int running) {
+        return true;
+    }
+
     /** How many children each node at this depth is offered. */
     int width(int depth);
 

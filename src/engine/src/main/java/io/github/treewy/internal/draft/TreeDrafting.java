@@ -4,6 +4,7 @@ import io.github.treewy.Draft;
 import io.github.treewy.TreePolicy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.device.ModelRunner;
+import io.github.treewy.internal.schedule.DraftMemory;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -23,6 +24,7 @@ public final class TreeDrafting implements Drafting {
     private TreeBuilder builder;
     private Calibration calibration;
     private Proposer proposer;
+    private @Nullable DraftMemory memory;
     private long clock;
 
     /**
@@ -76,6 +78,11 @@ public final class TreeDrafting implements Drafting {
     }
 
     @Override
+    public void borrowFrom(DraftMemory lender) {
+        memory = lender;
+    }
+
+    @Override
     public void follow(List<CommittedRows> step) {
         clock = System.nanoTime();
         List<DraftState> needy = new ArrayList<>();
@@ -90,11 +97,15 @@ public final class TreeDrafting implements Drafting {
                 needy.add(draftState);
             }
         }
-        boolean awake = !needy.isEmpty() && builder.begin(needy.size());
+        int spareNodes = memory == null ? Integer.MAX_VALUE : memory.spareNodes();
+        builder.limit(spareNodes);
+        boolean possible = !needy.isEmpty() && spareNodes > 0;
+        boolean awake = possible && builder.begin(needy.size());
         boolean drafting = awake;
         for (DraftState draftState : needy) {
             drafting = drafting
-                    || (lookup
+                    || (possible
+                            && lookup
                             && draftState.ngrams.repeats(
                                     draftState.sequence().tokens(),
                                     draftState.sequence().length()));
@@ -102,6 +113,9 @@ public final class TreeDrafting implements Drafting {
         List<Node> roots = new ArrayList<>();
         for (DraftState draftState : needy) {
             if (drafting) {
+                if (memory != null) {
+                    memory.reserve(draftState.sequence());
+                }
                 roots.add(new Node(
                         draftState,
                         lookup
@@ -150,7 +164,7 @@ public final class TreeDrafting implements Drafting {
         }
     }
 
-    /** A resting network still reads prompts, so that it can be woken. */
+    /** A resting network may still read prompts, so that it drafts well when it is woken. */
     private void start(Network running, List<CommittedRows> step, List<Node> roots) {
         List<CommittedRows> prefills = new ArrayList<>();
         for (CommittedRows committed : step) {
@@ -164,7 +178,7 @@ public final class TreeDrafting implements Drafting {
             if (prefills.isEmpty()) {
                 builder.expanded(roots.size(), nanos);
             }
-        } else if (!prefills.isEmpty()) {
+        } else if (!prefills.isEmpty() && builder.readsPrompts(draftStates.size())) {
             running.start(prefills, roots);
         }
     }

@@ -1,12 +1,11 @@
 package io.github.treewy.internal.engine;
 
-import io.github.treewy.Draft;
 import io.github.treewy.EngineInfo;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
-import io.github.treewy.Prompt;
 import io.github.treewy.Request;
+import io.github.treewy.Round;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
@@ -18,10 +17,9 @@ import io.github.treewy.internal.load.ResolvedOptions;
 import io.github.treewy.internal.schedule.Scheduler;
 import io.github.treewy.internal.schedule.Scheduler.ScheduledSequence;
 import io.github.treewy.internal.schedule.SequenceData;
-import io.github.treewy.internal.text.PromptEncoder;
+import io.github.treewy.internal.verify.TokenScorer;
 import io.github.treewy.internal.verify.TreeAcceptor;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.text.ChatTemplate.Rendered;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -31,14 +29,13 @@ import java.util.Optional;
 import java.util.Queue;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Decodes many sequences, a step at a time: schedule, verify, accept, draft. One thread drives it; {@link #encode},
+ * Decodes many sequences, a step at a time: schedule, verify, accept, draft. One thread drives it; {@link #check},
  * {@link #prepare}, {@link #add} and {@link #stats} are for any thread. The checkpoint stays the caller's.
  */
 public final class Engine implements AutoCloseable {
@@ -49,6 +46,8 @@ public final class Engine implements AutoCloseable {
     private final ModelRunner target;
     private final Scheduler scheduler;
     private final TreeAcceptor acceptor;
+    private final TokenScorer scorer;
+    private final RequestChecker checker;
     private final StatsCollector collector;
     private final Map<SequenceData, Sequence> live = new LinkedHashMap<>();
     private final Queue<Sequence> arrivals = new ConcurrentLinkedQueue<>();
@@ -69,7 +68,10 @@ public final class Engine implements AutoCloseable {
                 models.sizing.capacity(),
                 models.sizing.caching(),
                 data -> models.drafting.release(sequenceOf(data).draftState()));
+        models.drafting.borrowFrom(scheduler.drafts());
         acceptor = new TreeAcceptor(target, choice.device());
+        scorer = new TokenScorer(checkpoint, choice.device());
+        checker = new RequestChecker(checkpoint, models.sizing.context());
         collector = new StatsCollector(
                 scheduler,
                 Stream.of(target, models.draftModel)
@@ -80,21 +82,18 @@ public final class Engine implements AutoCloseable {
         info = ResolvedOptions.of(models);
     }
 
-    /** Tokenises a prompt, and refuses one that does not fit. */
-    public Rendered encode(Prompt prompt) {
-        Rendered rendered = PromptEncoder.encode(checkpoint, prompt);
-        PromptEncoder.requireFits(rendered.tokens().length, sizing().context());
-        return rendered;
+    /** Tokenises a request, and refuses one that cannot run. */
+    public RequestChecker.Checked check(Request request) {
+        return checker.check(request);
     }
 
     /** The listener will be called on the thread that drives the engine. */
     public Sequence prepare(Request request, GenerationListener listener) {
-        return prepare(request, encode(request.prompt()), listener);
+        return prepare(check(request), listener);
     }
 
-    /** The same for a request whose prompt has been through {@link #encode}. */
-    public Sequence prepare(Request request, Rendered prompt, GenerationListener listener) {
-        return new Sequence(checkpoint, prompt, request, sizing().context(), listener);
+    public Sequence prepare(RequestChecker.Checked request, GenerationListener listener) {
+        return new Sequence(checkpoint, request, listener);
     }
 
     /** Queues a sequence for the next step. The queue has no bound of its own. */
@@ -189,44 +188,29 @@ public final class Engine implements AutoCloseable {
         }
         long begun = System.nanoTime();
         target.begin();
-        int[] firstRows = new int[batch.size()];
-        int[] firstOutputs = new int[batch.size()];
+        List<BatchEntry> entries = new ArrayList<>(batch.size());
         boolean prefills = false;
-        for (int i = 0; i < firstRows.length; i++) {
-            ScheduledSequence scheduled = batch.get(i);
-            SequenceData data = scheduled.sequence();
-            if (scheduled.prefill()) {
-                prefills = true;
-                firstRows[i] = target.addPrefill(data.memory(), data.tokens(), scheduled.rows());
-            } else {
-                Sequence sequence = sequenceOf(data);
-                sequence.beginDecoding();
-                firstRows[i] = addRound(sequence);
-                firstOutputs[i] = target.addOutputs(firstRows[i], scheduled.rows());
-                acceptor.prepare(sequence.draftState(), firstOutputs[i]);
-            }
+        for (ScheduledSequence scheduled : batch) {
+            prefills |= scheduled.prefill();
+            entries.add(BatchEntry.add(sequenceOf(scheduled.sequence()), scheduled, target, acceptor));
         }
         Outputs outputs = target.runTarget();
         if (!prefills) {
-            int rows = firstRows[batch.size() - 1] + batch.getLast().rows();
+            int rows = entries.getLast().firstRow() + entries.getLast().rows();
             models.drafting.measured(batch.size(), rows, System.nanoTime() - begun);
         }
 
         List<CommittedRows> committed = new ArrayList<>(batch.size());
-        for (int i = 0; i < firstRows.length; i++) {
-            ScheduledSequence scheduled = batch.get(i);
-            Sequence sequence = sequenceOf(scheduled.sequence());
-            int[] path = scheduled.prefill() ? endChunk(scheduled) : endRound(sequence, outputs, firstOutputs[i]);
-            if (live.containsKey(sequence.data())) {
-                committed.add(new CommittedRows(sequence.draftState(), firstRows[i], path, scheduled.prefill()));
+        for (BatchEntry entry : entries) {
+            int[] path = end(entry, outputs);
+            if (live.containsKey(entry.sequence().data())) {
+                committed.add(
+                        new CommittedRows(entry.sequence().draftState(), entry.firstRow(), path, entry.prefill()));
             }
         }
+        scheduler.committed(batch);
         models.drafting.follow(committed);
-        for (ScheduledSequence scheduled : batch) {
-            if (scheduled.prefill()) {
-                scheduler.prefilled(scheduled.sequence());
-            }
-        }
+        scheduler.snapshot(batch);
         stats = collector.snapshot();
         return true;
     }
@@ -242,46 +226,36 @@ public final class Engine implements AutoCloseable {
         ended.forEach(this::drop);
     }
 
-    private int addRound(Sequence sequence) {
-        Draft draft = sequence.draftState().draft();
-        SequenceData data = sequence.data();
-        return target.addTree(
-                data.memory(),
-                draft.tree().underRoot(),
-                TreeAcceptor.withRoot(data.tokens()[data.length() - 1], draft));
-    }
-
-    private int[] endChunk(ScheduledSequence scheduled) {
-        collector.prefillTokens += scheduled.rows();
-        return IntStream.range(0, scheduled.rows()).toArray();
-    }
-
-    /**
-     * Accepts, commits and reports one sequence's round, and returns the committed rows. Logits that are no distribution,
-     * or a listener that throws, end this sequence alone.
-     */
-    private int[] endRound(Sequence sequence, Outputs outputs, int firstOutput) {
-        TreeAcceptor.Outcome outcome;
+    /** Returns the rows that a sequence commits. Logits that are no distribution end that sequence alone. */
+    private int[] end(BatchEntry entry, Outputs outputs) {
         try {
-            outcome = acceptor.accept(sequence.draftState(), sequence::emit, outputs, firstOutput);
+            if (entry.prefill()) {
+                collector.prefillTokens += entry.rows();
+                return entry.endChunk(outputs, scorer);
+            }
+            TreeAcceptor.Outcome outcome = entry.endRound(outputs, acceptor, scorer);
+            collector.rounds++;
+            collector.draftedNodes += outcome.draft().size();
+            collector.generatedTokens += outcome.accepted().length + 1;
+            report(entry.sequence(), outcome);
+            return outcome.path();
         } catch (BadInputException e) {
             if (e.kind() != BadInputException.Kind.INVALID) {
                 throw e; // the device failed at a read
             }
-            fail(sequence, e);
+            fail(entry.sequence(), e);
             return new int[0];
         }
-        int[] path = outcome.path();
-        sequence.data().memory().accept(path);
-        collector.rounds++;
-        collector.draftedNodes += outcome.draft().size();
-        collector.generatedTokens += path.length;
+    }
+
+    /** A listener that throws ends its own sequence alone. */
+    private void report(Sequence sequence, Round round) {
         Generation finished;
         try {
-            finished = sequence.endRound(outcome);
+            finished = sequence.endRound(round);
         } catch (RuntimeException | Error e) {
             fail(sequence, e);
-            return path;
+            return;
         }
         if (finished != null) {
             drop(sequence);
@@ -289,7 +263,6 @@ public final class Engine implements AutoCloseable {
             stats = collector.snapshot();
             sequence.result().complete(finished);
         }
-        return path;
     }
 
     private void fail(Sequence sequence, Throwable cause) {

@@ -5,15 +5,20 @@ import io.github.treewy.Generation;
 import io.github.treewy.GenerationListener;
 import io.github.treewy.Request;
 import io.github.treewy.Round;
+import io.github.treewy.TokenLogprob;
+import io.github.treewy.ToolCall;
+import io.github.treewy.internal.device.Outputs;
 import io.github.treewy.internal.draft.DraftState;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.schedule.SequenceData;
-import io.github.treewy.internal.text.Detokenizer;
-import io.github.treewy.internal.text.PromptEncoder;
+import io.github.treewy.internal.text.Answer;
+import io.github.treewy.internal.verify.TokenScorer;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.text.ChatTemplate.Rendered;
 import io.github.treewy.model.internal.text.TextStream;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
+import java.util.OptionalInt;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ThreadLocalRandom;
@@ -25,6 +30,9 @@ public final class Sequence {
             int[] promptIds,
             int[] tokenIds,
             String text,
+            String reasoning,
+            List<ToolCall> toolCalls,
+            List<TokenLogprob> logprobs,
             FinishReason finishReason,
             int rounds,
             double tokensPerSecond,
@@ -40,23 +48,31 @@ public final class Sequence {
     private final DraftState draftState;
     private final GenerationListener listener;
     private final Set<Integer> stopTokens;
-    private final Detokenizer text;
+    private final Answer answer;
+    private final OptionalInt topLogprobs;
+    private final List<TokenLogprob> logprobs = new ArrayList<>();
     private final int maxLength;
     private final CompletableFuture<Generation> result = new CompletableFuture<>();
     private @Nullable FinishReason finishReason;
+    private int reportedLogprobs;
     private int rounds;
     private long decodingSince;
 
-    Sequence(Checkpoint checkpoint, Rendered prompt, Request request, int context, GenerationListener listener) {
-        data = new SequenceData(prompt.tokens(), prompt.boundaries());
+    Sequence(Checkpoint checkpoint, RequestChecker.Checked checked, GenerationListener listener) {
+        Request request = checked.request();
+        data = new SequenceData(checked.prompt().tokens(), checked.prompt().boundaries());
+        data.setScoring(request.scoresPrompt());
         draftState = new DraftState(data, request.sampling(), noiseOf(request), result::completeExceptionally);
+        draftState.setFilter(checked.filters().get());
         this.listener = listener;
-        stopTokens = request.ignoresStopTokens() ? Set.of() : checkpoint.stopTokens();
-        boolean hasText =
-                checkpoint.tokenizer().isPresent() || !request.stopStrings().isEmpty();
-        text = new Detokenizer(
-                hasText ? new TextStream(PromptEncoder.tokenizer(checkpoint)) : null, request.stopStrings());
-        maxLength = (int) Math.min(context, (long) data.promptLength() + request.maxTokens());
+        stopTokens = checked.stopTokens();
+        answer = new Answer(
+                checkpoint.tokenizer().map(TextStream::new).orElse(null),
+                request,
+                checked.tools(),
+                checked.prompt().thinking());
+        topLogprobs = request.logprobs();
+        maxLength = checked.maxLength();
     }
 
     private static Noise noiseOf(Request request) {
@@ -75,10 +91,30 @@ public final class Sequence {
         }
     }
 
-    /** Appends a token, and returns whether the generation goes on. */
-    boolean emit(int token) {
+    /** Scores the prompt's tokens that follow the rows of a prefill chunk. A preemption may bring a chunk twice. */
+    void scoreChunk(TokenScorer scorer, Outputs outputs, int firstOutput, int rows) {
+        if (logprobs.isEmpty()) {
+            logprobs.add(scorer.first(data.tokens()[0]));
+        }
+        int end = data.memory().length();
+        for (int at = logprobs.size(); at <= end; at++) {
+            logprobs.add(scorer.score(
+                    outputs, firstOutput + rows - 1 - (end - at), data.tokens()[at], topLogprobs.orElseThrow()));
+        }
+        data.setScoring(logprobs.size() < data.promptLength());
+    }
+
+    /** Appends a token that was drawn from an output, and returns whether the generation goes on. */
+    boolean emit(int token, TokenScorer scorer, Outputs outputs, int output) {
+        if (data.scoring()) {
+            scoreChunk(scorer, outputs, 0, 0); // a prompt of one token has no prefill
+        }
+        if (topLogprobs.isPresent()) {
+            logprobs.add(scorer.score(outputs, output, token, topLogprobs.getAsInt()));
+        }
         data.append(token);
-        if (stopTokens.contains(token) || text.push(token)) {
+        boolean complete = draftState.filter().advance(token);
+        if (stopTokens.contains(token) || answer.push(token) || complete) {
             finishReason = FinishReason.STOP;
         } else if (data.length() >= maxLength) {
             finishReason = FinishReason.LENGTH;
@@ -91,10 +127,14 @@ public final class Sequence {
     Generation endRound(Round round) {
         rounds++;
         listener.onRound(round);
-        String piece = text.release(finishReason != null);
-        if (!piece.isEmpty()) {
-            listener.onText(piece);
+        if (reportedLogprobs < logprobs.size()) {
+            listener.onLogprobs(List.copyOf(logprobs.subList(reportedLogprobs, logprobs.size())));
+            reportedLogprobs = logprobs.size();
         }
+        if (finishReason != null) {
+            answer.finish(finishReason);
+        }
+        answer.report(listener);
         if (finishReason == null) {
             return null;
         }
@@ -102,7 +142,10 @@ public final class Sequence {
         return new Result(
                 Arrays.copyOf(data.tokens(), data.promptLength()),
                 generated,
-                text.toString(),
+                answer.text(),
+                answer.reasoning(),
+                answer.toolCalls(),
+                List.copyOf(logprobs),
                 finishReason,
                 rounds,
                 generated.length * 1e9 / Math.max(1, System.nanoTime() - decodingSince),

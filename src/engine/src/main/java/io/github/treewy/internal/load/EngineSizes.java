@@ -6,6 +6,7 @@ import io.github.treewy.TreePolicy;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.CommitStrategy;
+import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.Limits;
 import io.github.treewy.core.internal.state.Speculation;
 import io.github.treewy.internal.memory.Budget;
@@ -28,9 +29,6 @@ public final class EngineSizes {
     private static final int BATCH_ROWS = 256;
     private static final int DRAFT_CANDIDATES = 16;
 
-    /** Without a budget, the prefix cache gets room for a system prompt and the last turn. */
-    private static final int SPARE_SEQUENCES = 2;
-
     private final EngineOptions options;
     private final Budget budget;
     private final int context;
@@ -49,14 +47,19 @@ public final class EngineSizes {
         Speculation drafting = new Speculation(CommitStrategy.RECONSTRUCT, speculation.nodes(), speculation.height());
         budget = new Budget(
                 new MemoryLayout(config, speculation, options.stateType(), mtp),
-                draftModel == null ? null : new MemoryLayout(draftModel, drafting, options.stateType(), false));
+                draftModel == null ? null : new MemoryLayout(draftModel, drafting, options.stateType(), false),
+                sharesDrafts(options, options.commit()));
         context = context(config, options, budget);
         // A draft model keeps no snapshots, and would have to prefill the history anyway.
         caching = options.prefixCache() && draftModel == null;
-        int slots = options.maxSequences() + (caching ? SPARE_SEQUENCES : 0);
         pools = options.memory().isPresent()
-                ? budget.poolsWithin(options.memory().getAsLong(), slots, context)
-                : budget.poolsFor(slots, context);
+                ? budget.poolsWithin(options.memory().getAsLong(), options.maxSequences(), context, caching)
+                : budget.poolsFor(options.maxSequences(), context, caching);
+    }
+
+    /** Only a tree that sizes itself may shrink under load. Store-all keeps a state for each node, and lends none. */
+    public static boolean sharesDrafts(EngineOptions options, CommitStrategy commit) {
+        return options.drafter().isEmpty() && options.tree().adaptive() && commit != CommitStrategy.STORE_ALL;
     }
 
     /** The largest tree that these options lead to, root included. */
@@ -151,10 +154,14 @@ public final class EngineSizes {
         return new Scheduler.Capacity(
                 running(),
                 limits.rows(),
+                limits.outputs(),
                 Math.min(options.prefillChunk(), limits.nodes()),
+                pools.layout().speculation().nodes(),
                 draftRows,
                 limits.pages(),
-                budget.headroom());
+                budget.reservedHeadroom(),
+                // A bf16 state is rounded at each cut, so there a request's cuts must be its own.
+                options.stateType() != StateType.BF16);
     }
 
     private int running() {
@@ -164,6 +171,9 @@ public final class EngineSizes {
     /** The layouts of an engine with these options, from configs alone. */
     public static Budget budgetOf(ModelConfig config, EngineOptions options, boolean hasMtp) {
         DrafterKind kind = options.drafterKind();
+        if (options.draftModel().filter(Checkpoints::isMtpHead).isPresent()) {
+            return new EngineSizes(config, options, true, null).budget();
+        }
         if (kind == DrafterKind.MTP && !hasMtp) {
             throw new BadInputException("the model has no MTP head; use the drafter auto, ngram or model");
         }

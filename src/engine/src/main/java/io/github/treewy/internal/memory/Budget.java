@@ -2,32 +2,72 @@ package io.github.treewy.internal.memory;
 
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.AttentionShape;
+import io.github.treewy.core.internal.state.Speculation;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import io.github.treewy.model.internal.stack.Pools;
 import java.util.Locale;
 import java.util.function.LongPredicate;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Sizes the pools of a model, and of its draft model if it has one.
  *
  * <p>A draft model's pools can hold whatever the target's can, so that no request's drafts depend on the load.
+ *
+ * @param sharesDrafts whether a sequence holds only what plain decoding needs, and borrows memory for its trees
  */
-public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
+public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter, boolean sharesDrafts) {
+    /** The most of a budget that is set aside for trees that are shared. */
+    private static final int DRAFT_SHARE = 16;
+
+    /** Without a budget, the prefix cache gets the frames of so many sequences. */
+    private static final int SPARE_SEQUENCES = 2;
+
+    private static final int MIN_SNAPSHOTS = 16;
+
+    /**
+     * What pools are made for.
+     *
+     * @param trees how many of the sequences can hold the largest tree at once
+     * @param snapshots entries of the prefix cache that have window rows of their own
+     */
+    private record Shape(long slots, long trees, long snapshots, long frames) {}
+
+    public Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
+        this(target, drafter, false);
+    }
+
     /** KV slots past a sequence's known tokens: one tree under verification, and the next one being drafted. */
     public int headroom() {
         int nodes = target.speculation().nodes();
         return nodes == 1 ? 0 : 2 * nodes;
     }
 
-    /** Pools in which this many sequences of this many tokens fit. */
-    public Pools poolsFor(int sequences, int tokens) {
-        return new Pools(target, sequences, clamped(framesFor(sequences, tokens)));
+    /** What a running sequence always holds of {@link #headroom}. */
+    public int reservedHeadroom() {
+        return sharesDrafts ? 0 : headroom();
     }
 
-    /** The bytes of {@link #poolsFor}, with the draft model's. */
+    private MemoryLayout reserved() {
+        Speculation plain = new Speculation(target.speculation().strategy(), 1, 1);
+        return sharesDrafts ? new MemoryLayout(target.config(), plain, target.type(), target.mtp()) : target;
+    }
+
+    /** Pools in which this many sequences of this many tokens fit, each with the largest tree. */
+    public Pools poolsFor(int sequences, int tokens) {
+        return poolsFor(sequences, tokens, false);
+    }
+
+    /** The same, with room for a prefix cache if it is {@code caching}. */
+    public Pools poolsFor(int sequences, int tokens, boolean caching) {
+        int slots = sequences + (caching ? SPARE_SEQUENCES : 0);
+        return pools(new Shape(slots, slots, caching ? MIN_SNAPSHOTS : 0, framesFor(slots, tokens + headroom())));
+    }
+
+    /** The least in which this many sequences of this many tokens run, with the draft model's bytes. */
     public long bytesFor(long sequences, long tokens) {
-        return bytes(sequences, framesFor(sequences, tokens));
+        return bytes(new Shape(sequences, 0, 0, leastFrames(sequences, tokens, tokens)));
     }
 
     /** How many sequences of this many tokens fit. */
@@ -36,12 +76,12 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
     }
 
     /**
-     * The largest pools within a budget. Slots are set aside for as many short sequences as could run, and all else is
-     * frames, which states and KV take as they need.
+     * The largest pools within a budget. Node rows are set aside for as many short sequences as could run. Of what that
+     * leaves, shared trees and the prefix cache get rows, and all else is frames, which states and KV take as they need.
      *
      * @param context a single sequence of this length must fit
      */
-    public Pools poolsWithin(long bytes, int maxSlots, int context) {
+    public Pools poolsWithin(long bytes, int maxSlots, int context, boolean caching) {
         if (bytesFor(1, context) > bytes) {
             throw new BadInputException(
                     BadInputException.Kind.OUT_OF_MEMORY,
@@ -53,10 +93,20 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
                             context,
                             bytesFor(1, context) / 0x1p20));
         }
-        long slots =
-                largest(maxSlots, count -> bytes(count, Math.max(framesFor(count, 1), framesFor(1, context))) <= bytes);
-        long frames = largest(framesFor(slots, context), count -> bytes(slots, count) <= bytes);
-        return new Pools(target, (int) slots, clamped(frames));
+        long slots = largest(maxSlots, count -> bytes(new Shape(count, 0, 0, leastFrames(count, 1, context))) <= bytes);
+        long least = leastFrames(slots, 1, context);
+        long used = bytes(new Shape(slots, 0, 0, least));
+        long forTrees = Math.min(bytes / DRAFT_SHARE, (bytes - used) / 2);
+        long trees = largest(slots, count -> bytes(new Shape(slots, count, 0, least)) <= used + forTrees);
+        long snapshots = largest(
+                caching ? Math.max(MIN_SNAPSHOTS, 2 * slots) : 0,
+                count -> bytes(new Shape(slots, trees, count, Math.max(least, framesFor(slots, 1) + count))) <= bytes);
+        long most = framesFor(slots + (caching ? SPARE_SEQUENCES : 0), context + headroom()) + snapshots;
+        return pools(new Shape(
+                slots,
+                trees,
+                snapshots,
+                largest(most, count -> bytes(new Shape(slots, trees, snapshots, count)) <= bytes)));
     }
 
     /** The longest single sequence that fits, from 2 tokens to {@code limit}. */
@@ -66,19 +116,53 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
 
     /** The draft model's pools beside the target's. */
     public Pools drafterPools(MemoryLayout layout, Pools pools) {
-        return new Pools(layout, pools.slots(), clamped(drafterFrames(layout, pools.slots(), pools.frames())));
+        int slots = pools.slots();
+        return new Pools(
+                layout,
+                layout,
+                slots,
+                clamped(drafterFrames(layout, slots, pools.frames())),
+                clamped((long) slots * layout.logRows()),
+                clamped((long) slots * layout.windowRows()));
     }
 
-    private long framesFor(long sequences, long tokens) {
-        long pages = sequences * target.pagesFor(tokens + headroom());
-        return sequences * target.states() + Math.ceilDiv(pages, target.framePages());
+    private long framesFor(long sequences, long kvSlots) {
+        return sequences * target.states() + Math.ceilDiv(sequences * target.pagesFor(kvSlots), target.framePages());
     }
 
-    private long bytes(long slots, long frames) {
-        double bytes = (double) slots * target.slotBytes() + (double) frames * target.frameBytes();
+    /** For so many sequences together, and for a long one alone with its largest tree. */
+    private long leastFrames(long sequences, long tokens, long longest) {
+        return Math.max(framesFor(sequences, tokens + reservedHeadroom()), framesFor(1, longest + headroom()));
+    }
+
+    /** A sequence that runs alone can borrow the rows of all others, and always has enough for the largest tree. */
+    private long rows(Shape shape, ToIntFunction<MemoryLayout> kind) {
+        long own = kind.applyAsInt(reserved());
+        long largest = kind.applyAsInt(target);
+        return Math.max(largest, shape.slots * own + shape.trees * (largest - own));
+    }
+
+    private long windowRows(Shape shape) {
+        return rows(shape, MemoryLayout::windowRows) + shape.snapshots * target.taps();
+    }
+
+    private Pools pools(Shape shape) {
+        return new Pools(
+                target,
+                reserved(),
+                clamped(shape.slots),
+                clamped(shape.frames),
+                clamped(rows(shape, MemoryLayout::logRows)),
+                clamped(windowRows(shape)));
+    }
+
+    private long bytes(Shape shape) {
+        double floats = (double) rows(shape, MemoryLayout::logRows) * target.logRowElements()
+                + (double) windowRows(shape) * target.windowRowElements();
+        double bytes = floats * Float.BYTES + (double) shape.frames * target.frameBytes();
         if (drafter != null) {
-            bytes += (double) slots * drafter.slotBytes()
-                    + (double) drafterFrames(drafter, slots, frames) * drafter.frameBytes();
+            bytes += (double) shape.slots * drafter.slotBytes()
+                    + (double) drafterFrames(drafter, shape.slots, shape.frames) * drafter.frameBytes();
         }
         return (long) bytes;
     }
@@ -86,7 +170,8 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter) {
     private long drafterFrames(MemoryLayout layout, long slots, long frames) {
         long pages = target.pagesFor(1) == 0
                 ? slots * Math.ceilDiv(target.config().maxPositions() + (long) headroom(), AttentionShape.PAGE_TOKENS)
-                : Math.max(0, frames - target.states()) * target.framePages();
+                : Math.max(0, frames - target.states()) * target.framePages()
+                        + (slots - 1) * target.pagesFor(headroom() - reservedHeadroom());
         return slots * layout.states() + Math.ceilDiv(pages * layout.pagesFor(1), layout.framePages());
     }
 

@@ -2,6 +2,7 @@ package io.github.treewy.internal.memory;
 
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.BatchMetadata;
+import io.github.treewy.core.internal.state.RowSet;
 import io.github.treewy.core.internal.state.StateTrack;
 import io.github.treewy.core.internal.state.WindowTrack;
 import io.github.treewy.model.internal.stack.MemoryLayout;
@@ -9,25 +10,29 @@ import java.util.Arrays;
 
 /** Where one sequence's states, convolution window and KV lie, and what the next step must do to commit them. */
 public final class SequenceMemory {
-    final int slot;
     final int[] frames;
+    final RowSet logRows;
+    final RowSet windowRows;
     final StateTrack state;
     final WindowTrack window;
     int[] pages = new int[8];
     int pageCount;
     int length;
+    int mtpFirstPage;
     int mtpLength;
+    boolean released;
 
     private final boolean recurrent;
     private final int[] moves;
     private int moveCount;
 
-    SequenceMemory(MemoryLayout layout, int slot, int[] frames) {
-        this.slot = slot;
+    SequenceMemory(MemoryLayout layout, int[] frames) {
         this.frames = frames;
         recurrent = frames.length > 0;
-        state = StateTrack.of(layout.speculation(), recurrent ? frames : new int[1], slot * layout.logRows());
-        window = new WindowTrack(layout.speculation(), layout.taps(), slot * layout.windowRows());
+        logRows = new RowSet(layout.logRows());
+        windowRows = new RowSet(layout.windowRows());
+        state = StateTrack.of(layout.speculation(), recurrent ? frames : new int[1], logRows);
+        window = new WindowTrack(layout.taps(), windowRows);
         moves = new int[2 * layout.speculation().height()];
     }
 
@@ -38,6 +43,11 @@ public final class SequenceMemory {
 
     public int pageCount() {
         return pageCount;
+    }
+
+    /** The KV slots up to the last accepted node that the next step has yet to move into place. */
+    int slotsToMove() {
+        return moveCount == 0 ? 0 : moves[2 * moveCount - 2] + 1;
     }
 
     void addPage(int page) {
@@ -66,7 +76,7 @@ public final class SequenceMemory {
             window.describe(metadata, sequence, prefill);
         }
         if (pageCount > 0) {
-            describeKv(metadata, sequence, length);
+            describeKv(metadata, sequence, 0, length);
             metadata.setList(sequence, BatchMetadata.MOVES_AT, moves, 2 * moveCount);
             metadata.setSequence(sequence, BatchMetadata.MOVE_COUNT, moveCount);
         }
@@ -91,17 +101,18 @@ public final class SequenceMemory {
 
     /**
      * Adds a sequence, with no rows yet, to a step of the MTP head. The head's KV has its own length: it lacks the tokens
-     * of any round in which the head did not run.
+     * of any step in which the head did not run.
      *
      * @param committed how many of its rows stay in the head's KV
      */
     public void addToMtp(BatchMetadata metadata, int committed) {
-        describeKv(metadata, metadata.addSequence(), mtpLength);
+        describeKv(metadata, metadata.addSequence(), mtpFirstPage, mtpLength);
         mtpLength += committed;
     }
 
-    private void describeKv(BatchMetadata metadata, int sequence, int shared) {
+    private void describeKv(BatchMetadata metadata, int sequence, int firstPage, int shared) {
         metadata.setSequence(sequence, BatchMetadata.SHARED, shared);
-        metadata.setList(sequence, BatchMetadata.PAGES_AT, pages, pageCount);
+        int[] listed = firstPage == 0 ? pages : Arrays.copyOfRange(pages, firstPage, pageCount);
+        metadata.setList(sequence, BatchMetadata.PAGES_AT, listed, pageCount - firstPage);
     }
 }

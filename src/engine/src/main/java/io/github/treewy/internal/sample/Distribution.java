@@ -18,9 +18,9 @@ public record Distribution(int[] tokens, double[] probabilities) {
 
     /** From a whole row, of which it takes the exponential of as little as it can. */
     public static Distribution of(float[] logits, Sampling sampling) {
-        float floor = Float.NEGATIVE_INFINITY;
+        float floor = -Float.MAX_VALUE; // above the tokens that a grammar has masked
         if (sampling.topK() > 0 && sampling.topK() < logits.length) {
-            floor = kthLargest(logits, sampling.topK());
+            floor = Math.max(floor, kthLargest(logits, sampling.topK()));
         }
         int count = 0;
         for (float logit : logits) {

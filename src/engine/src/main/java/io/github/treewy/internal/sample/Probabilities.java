@@ -20,14 +20,18 @@ public final class Probabilities {
     }
 
     public static boolean penalises(Sampling sampling) {
-        return sampling.presencePenalty() != 0 || sampling.frequencyPenalty() != 0 || sampling.repetitionPenalty() != 1;
+        return sampling.presencePenalty() != 0
+                || sampling.frequencyPenalty() != 0
+                || sampling.repetitionPenalty() != 1
+                || !sampling.logitBias().isEmpty();
     }
 
-    /** Applies the penalties in place, for a text of {@code length} tokens of which the prompt is the start. */
+    /** Applies the bias and the penalties in place, for a text of {@code length} tokens of which the prompt is the start. */
     public static void penalise(float[] logits, Sampling sampling, int[] tokens, int promptLength, int length) {
         if (!penalises(sampling)) {
             return;
         }
+        sampling.logitBias().forEach((id, bias) -> logits[id] += bias.floatValue());
         double factor = sampling.repetitionPenalty();
         BitSet seen = new BitSet(logits.length);
         Arrays.stream(tokens, 0, length).forEach(seen::set);

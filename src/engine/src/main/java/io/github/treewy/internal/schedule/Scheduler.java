@@ -5,36 +5,56 @@ import io.github.treewy.internal.memory.SequenceMemory;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashSet;
+import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Continuous batching, on integers and queues alone.
  *
  * <p>Nobody starves: sequences are admitted in order of arrival, running sequences take turns, and a sequence that
- * needs memory takes it only from younger ones. So the oldest always advances, given that it would fit alone.
+ * needs memory takes it only from younger ones. So the oldest always advances, given that it would fit alone. A sequence
+ * lets others pass only while one that runs is prefilling the start of its prompt for it.
  */
 public final class Scheduler {
     /**
      * What one step, and the running set, may hold.
      *
+     * @param outputs rows with logits in a step
      * @param chunk prefill rows of one sequence in a step
+     * @param treeRows of the largest tree
      * @param draftRows the rows that drafting for one sequence may need in a step, whatever its own rows were
      * @param pageEntries page-table entries in a step
-     * @param headroom KV slots that a sequence needs past its known tokens
+     * @param headroom KV slots that a sequence always holds past its known tokens
+     * @param branchPoints whether other prompts may decide where a prefill is cut
      */
-    public record Capacity(int running, int rows, int chunk, int draftRows, int pageEntries, int headroom) {}
+    public record Capacity(
+            int running,
+            int rows,
+            int outputs,
+            int chunk,
+            int treeRows,
+            int draftRows,
+            int pageEntries,
+            int headroom,
+            boolean branchPoints) {}
 
-    /** A sequence's part of a step: a prefill chunk, or a whole tree. */
+    /** A sequence's part of a step: a prefill chunk, or as much of its tree as there is memory for. */
     public record ScheduledSequence(SequenceData sequence, int rows, boolean prefill) {}
+
+    /** Snapshots at intervals stand where a chunk ends anyway, and at least this far apart. */
+    private static final int INTERVAL = 128;
 
     private final MemoryPool pool;
     private final Capacity capacity;
     private final boolean caching;
     private final PrefixCache cache;
+    private final SnapshotPlanner planner;
+    private final DraftMemory drafts;
     private final Consumer<SequenceData> onRelease;
     private final TreeSet<SequenceData> waiting = new TreeSet<>(Comparator.comparingLong(sequence -> sequence.arrival));
 
@@ -52,6 +72,13 @@ public final class Scheduler {
         this.caching = caching;
         this.onRelease = onRelease;
         cache = new PrefixCache(pool);
+        planner = new SnapshotPlanner(
+                Math.ceilDiv(INTERVAL, capacity.chunk()) * capacity.chunk(), capacity.branchPoints());
+        drafts = new DraftMemory(pool, cache, capacity, running, waiting);
+    }
+
+    public DraftMemory drafts() {
+        return drafts;
     }
 
     public void add(SequenceData sequence) {
@@ -76,6 +103,7 @@ public final class Scheduler {
         List<ScheduledSequence> batch = new ArrayList<>();
         Set<SequenceData> chosen = new HashSet<>();
         int rows = capacity.rows();
+        int outputs = capacity.outputs();
         int pageEntries = capacity.pageEntries();
         for (SequenceData sequence : List.copyOf(running)) {
             if (rows < capacity.draftRows()) {
@@ -85,12 +113,17 @@ public final class Scheduler {
                 continue; // an older sequence has just preempted it
             }
             boolean prefill = !sequence.decoding();
-            int own = prefill
-                    ? Math.min(sequence.prefillRows(caching), Math.min(rows, capacity.chunk()))
-                    : sequence.treeRows();
-            if (own > rows || !makeRoom(sequence, chosen) || sequence.memory().pageCount() > pageEntries) {
+            boolean logits = !prefill || sequence.scoring();
+            int room = logits ? Math.min(rows, outputs) : rows;
+            if (room < (prefill ? 1 : sequence.treeRows())
+                    || !makeRoom(sequence, chosen)
+                    || sequence.memory().pageCount() > pageEntries) {
                 continue;
             }
+            int own = prefill
+                    ? Math.min(sequence.prefillRows(), Math.min(room, capacity.chunk()))
+                    : drafts.lend(sequence);
+            outputs -= logits ? own : 0;
             batch.add(new ScheduledSequence(sequence, own, prefill));
             chosen.add(sequence);
             running.addLast(sequence);
@@ -100,18 +133,32 @@ public final class Scheduler {
         return batch;
     }
 
-    /** To be called once a sequence's prefill chunk has run, on the drafter too. */
-    public void prefilled(SequenceData sequence) {
-        if (caching && sequence.memory != null && sequence.atBoundary()) {
-            cache.add(sequence);
+    /** To be called once a step's rounds have been accepted, before the next drafts are grown. */
+    public void committed(List<ScheduledSequence> batch) {
+        for (ScheduledSequence scheduled : batch) {
+            if (scheduled.sequence().memory != null && !scheduled.prefill()) {
+                drafts.settle(scheduled.sequence());
+            }
+        }
+    }
+
+    /** To be called once a step's prefill chunks have run, on the drafter too. */
+    public void snapshot(List<ScheduledSequence> batch) {
+        for (ScheduledSequence scheduled : batch) {
+            SequenceData sequence = scheduled.sequence();
+            if (sequence.memory != null && scheduled.prefill()) {
+                Boolean guess = sequence.stops.get(sequence.memory().length());
+                if (guess != null) {
+                    cache.add(sequence, guess);
+                }
+            }
         }
     }
 
     /** Frees the prefix cache. */
     public void clearCache() {
-        while (cache.size() > 0) {
-            cache.evict();
-        }
+        cache.evictUntil(() -> false);
+        planner.clear();
     }
 
     public int running() {
@@ -127,25 +174,50 @@ public final class Scheduler {
     }
 
     private void admit() {
-        while (!waiting.isEmpty() && running.size() < capacity.running()) {
-            SequenceData sequence = waiting.first();
-            SequenceMemory prefix = cache.find(sequence);
-            // A page is left for each running sequence, or admission would cause a preemption at once.
-            if (pool.canOpen(prefix, kvSlots(sequence), running.size())) {
-                sequence.memory = pool.open(prefix, kvSlots(sequence));
-                if (sequence.cachedTokens < 0) {
-                    sequence.cachedTokens = sequence.memory().length();
-                }
-                running.add(waiting.removeFirst());
-            } else if (!cache.evict()) {
+        for (Iterator<SequenceData> queue = waiting.iterator();
+                queue.hasNext() && running.size() < capacity.running(); ) {
+            SequenceData sequence = queue.next();
+            if (!sequence.scoring() && running.stream().anyMatch(other -> other.willServe(sequence, INTERVAL))) {
+                continue;
+            }
+            if (!open(sequence)) {
                 return;
             }
+            queue.remove();
+            running.add(sequence);
         }
     }
 
+    private boolean open(SequenceData sequence) {
+        SequenceMemory prefix = prefixOf(sequence);
+        // A page is left for each running sequence, or admission would cause a preemption at once.
+        while (!pool.canOpen(prefix, kvSlots(sequence), running.size())) {
+            // A long prefix is worth more than the one state that it holds, so it stays until others have finished.
+            int kept = prefix != null && prefix.length() >= INTERVAL && !running.isEmpty() ? 1 : 0;
+            if (cache.size() > kept) {
+                cache.evict();
+                prefix = prefixOf(sequence);
+            } else if (!drafts.reclaim(Set.of())) {
+                return false;
+            }
+        }
+        sequence.memory = pool.open(prefix, kvSlots(sequence));
+        if (sequence.cachedTokens < 0) {
+            sequence.cachedTokens = sequence.memory().length();
+        }
+        if (caching) {
+            sequence.stops = planner.plan(sequence);
+        }
+        return true;
+    }
+
+    private @Nullable SequenceMemory prefixOf(SequenceData sequence) {
+        return sequence.scoring() ? null : cache.find(sequence);
+    }
+
     private boolean makeRoom(SequenceData sequence, Set<SequenceData> chosen) {
-        while (!pool.canGrow(sequence.memory(), kvSlots(sequence))) {
-            if (cache.evict()) {
+        while (!cache.evictUntil(() -> pool.canGrow(sequence.memory(), kvSlots(sequence), 0))) {
+            if (drafts.reclaim(chosen)) {
                 continue;
             }
             shortOfMemory = true;

@@ -2,6 +2,8 @@ package io.github.treewy.internal.schedule;
 
 import io.github.treewy.internal.memory.SequenceMemory;
 import java.util.Arrays;
+import java.util.Collections;
+import java.util.NavigableMap;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
@@ -10,14 +12,19 @@ import org.jspecify.annotations.Nullable;
  * the last is the root of the next round's tree. So a preempted sequence resumes just as a new one starts.
  */
 public final class SequenceData {
-    private final int promptLength;
-    private final int[] boundaries;
+    final int[] prompt;
+    final int[] boundaries;
     private int[] tokens;
     private int length;
     private int draftNodes;
+    private boolean scoring;
 
     long arrival;
     int cachedTokens = -1;
+    int draftRoom = Integer.MAX_VALUE;
+
+    /** See {@link SnapshotPlanner#plan}. */
+    NavigableMap<Integer, Boolean> stops = Collections.emptyNavigableMap();
 
     @Nullable
     SequenceMemory memory;
@@ -25,7 +32,7 @@ public final class SequenceData {
     /** A sequence for a prompt whose messages end at {@code boundaries}, ascending. */
     public SequenceData(int[] prompt, int[] boundaries) {
         tokens = prompt.clone();
-        promptLength = prompt.length;
+        this.prompt = prompt;
         length = prompt.length;
         // Other chats repeat the first message, and this chat's next turn repeats them all.
         int[] inside = Arrays.stream(boundaries)
@@ -44,7 +51,7 @@ public final class SequenceData {
     }
 
     public int promptLength() {
-        return promptLength;
+        return prompt.length;
     }
 
     /** Prompt tokens that its first admission found in the prefix cache. */
@@ -63,6 +70,20 @@ public final class SequenceData {
         this.draftNodes = draftNodes;
     }
 
+    /** How many draft nodes its KV pages have room for, as of {@link DraftMemory#reserve}. */
+    public int draftRoom() {
+        return draftRoom;
+    }
+
+    /** Whether its prompt's log-probabilities are still wanted, so that every row of prefill needs logits. */
+    public boolean scoring() {
+        return scoring;
+    }
+
+    public void setScoring(boolean scoring) {
+        this.scoring = scoring;
+    }
+
     /** Only while it runs. */
     public SequenceMemory memory() {
         return Objects.requireNonNull(memory);
@@ -79,18 +100,14 @@ public final class SequenceData {
     }
 
     /** Tokens left before prefill ends, or must pause for a snapshot. */
-    int prefillRows(boolean pausing) {
+    int prefillRows() {
         int done = memory().length();
-        for (int end : boundaries) {
-            if (pausing && end - 1 > done) {
-                return end - 1 - done;
-            }
-        }
-        return length - 1 - done;
+        return Objects.requireNonNullElse(stops.higherKey(done), length - 1) - done;
     }
 
-    /** Whether the token that it reads next is the last of a message. */
-    boolean atBoundary() {
-        return Arrays.stream(boundaries).anyMatch(end -> end - 1 == memory().length());
+    /** Whether it is about to leave a snapshot, of at least so many tokens, that another sequence could start from. */
+    boolean willServe(SequenceData other, int least) {
+        Integer stop = stops.higherKey(Math.max(least - 1, memory().length()));
+        return stop != null && stop + 1 < other.length && Arrays.equals(tokens, 0, stop + 1, other.tokens, 0, stop + 1);
     }
 }

@@ -75,14 +75,11 @@ public final class PromptEncoder {
                 .chatTemplate()
                 .orElseThrow(() ->
                         new BadInputException(checkpoint.name() + " has no chat template; give a raw prompt instead"));
-        return template.render(
-                chat.messages().stream()
-                        .map(message -> new ChatTemplate.Message(message.role(), message.content()))
-                        .toList(),
-                chat.thinking());
+        return ChatRenderer.render(template, chat);
     }
 
-    private static void requireKnown(Checkpoint checkpoint, int[] tokens) {
+    /** Refuses an id that the model does not have. */
+    public static void requireKnown(Checkpoint checkpoint, int... tokens) {
         int vocabulary = checkpoint.config().vocabulary();
         for (int token : tokens) {
             if (token < 0 || token >= vocabulary) {

@@ -17,7 +17,6 @@ import io.github.treewy.internal.sample.Proposal;
 import io.github.treewy.internal.sample.Sampler;
 import io.github.treewy.internal.sample.Shortlist;
 import io.github.treewy.internal.schedule.SequenceData;
-import java.util.function.IntPredicate;
 
 /** Walks a verified tree from its root. Only the rows on the accepted path are ever looked at. */
 public final class TreeAcceptor {
@@ -31,6 +30,12 @@ public final class TreeAcceptor {
             }
             return path;
         }
+    }
+
+    /** Appends a token that was drawn from an output's logits, and says whether to go on. */
+    @FunctionalInterface
+    public interface Emitter {
+        boolean emit(int token, int output);
     }
 
     private static final int[] NO_TOKENS = {};
@@ -48,7 +53,7 @@ public final class TreeAcceptor {
     /** Before the step, asks the device to sample a round's rows if it can. The root is output {@code first}. */
     public void prepare(DraftState state, int first) {
         Sampling sampling = state.sampling();
-        if (!deviceSamples(sampling)) {
+        if (!deviceSamples(state)) {
             return;
         }
         DraftTree tree = state.draft().tree();
@@ -67,22 +72,25 @@ public final class TreeAcceptor {
         }
     }
 
-    /** Penalties need the whole text, which only the host has. */
-    private boolean deviceSamples(Sampling sampling) {
-        return target.limits().samples() && !Probabilities.isGreedy(sampling) && !Probabilities.penalises(sampling);
+    /** Penalties need the whole text, and a filter its grammar, which only the host has. */
+    private boolean deviceSamples(DraftState state) {
+        Sampling sampling = state.sampling();
+        return target.limits().samples()
+                && !state.filter().isActive()
+                && !Probabilities.isGreedy(sampling)
+                && !Probabilities.penalises(sampling);
     }
 
     /**
-     * Hands this round's tokens to {@code emit}, which appends each and says whether to go on. The root's logits are
-     * output {@code first}.
+     * Hands this round's tokens to {@code emit}. The root's logits are output {@code first}.
      */
-    public Outcome accept(DraftState state, IntPredicate emit, Outputs outputs, int first) {
+    public Outcome accept(DraftState state, Emitter emit, Outputs outputs, int first) {
         Draft draft = state.draft();
         int node = -1;
         while (true) {
             int token = nextToken(state, node, outputs, first + node + 1);
             int child = childWith(draft, node, token);
-            if (!emit.test(token) || child < 0) {
+            if (!emit.emit(token, first + node + 1) || child < 0) {
                 return new Outcome(draft, draft.tree().path(node), token);
             }
             node = child;
@@ -114,20 +122,23 @@ public final class TreeAcceptor {
         return device.id() + " (" + device.name() + ")";
     }
 
-    /** The sequence holds the node's whole path by now, so penalties see exactly that path. */
+    /** The sequence holds the node's whole path by now, so penalties and the grammar see exactly that path. */
     private int nextToken(DraftState state, int node, Outputs outputs, int output) {
         SequenceData sequence = state.sequence();
         Sampling sampling = state.sampling();
         int best = best(outputs, output, device);
         boolean greedy = Probabilities.isGreedy(sampling);
-        if (greedy && !Probabilities.penalises(sampling)) {
+        if (greedy && !Probabilities.penalises(sampling) && state.filter().allows(best)) {
             return best;
         }
-        if (deviceSamples(sampling)) {
+        if (deviceSamples(state)) {
             return fromShortlist(state, node, outputs, output);
         }
         outputs.logits(output, logits);
         Probabilities.penalise(logits, sampling, sequence.tokens(), sequence.promptLength(), sequence.length());
+        if (state.filter().isActive()) {
+            state.filter().mask(logits);
+        }
         if (greedy) {
             return Probabilities.argmax(logits);
         }

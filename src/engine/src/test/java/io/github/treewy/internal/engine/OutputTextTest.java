@@ -2,7 +2,10 @@ package io.github.treewy.internal.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.github.treewy.internal.text.Detokenizer;
+import io.github.treewy.FinishReason;
+import io.github.treewy.Request;
+import io.github.treewy.internal.text.Answer;
+import io.github.treewy.model.internal.text.ChatTemplate;
 import io.github.treewy.model.internal.text.TextStream;
 import io.github.treewy.model.internal.text.Tokenizer;
 import java.nio.charset.StandardCharsets;
@@ -44,20 +47,22 @@ class OutputTextTest {
             @ForAll @Chars({'a', 'b', '你'}) @StringLength(max = 20) String text,
             @ForAll @Chars({'a', 'b', '你'}) @StringLength(min = 1, max = 4) String stop,
             @ForAll @IntRange(min = 1, max = 5) int tokensARound) {
-        Detokenizer output = new Detokenizer(new TextStream(new Bytes()), List.of("never", stop));
+        Request request = Request.of("").withStopStrings(List.of("never", stop));
+        Answer output = new Answer(new TextStream(new Bytes()), request, List.of(), ChatTemplate.Thinking.NONE);
         StringBuilder streamed = new StringBuilder();
         int[] tokens = new Bytes().encode(text);
         boolean stopped = false;
         for (int i = 0; i < tokens.length && !stopped; i++) {
             stopped = output.push(tokens[i]);
             if (!stopped && i % tokensARound == 0) {
-                streamed.append(output.release(false));
+                output.report(streamed::append);
             }
         }
-        streamed.append(output.release(true));
+        output.finish(FinishReason.STOP);
+        output.report(streamed::append);
         assertThat(stopped).isEqualTo(text.contains(stop));
         assertThat(streamed.toString())
                 .isEqualTo(stopped ? text.substring(0, text.indexOf(stop)) : text)
-                .isEqualTo(output.toString());
+                .isEqualTo(output.text());
     }
 }

@@ -30,7 +30,7 @@ import net.jqwik.api.constraints.IntRange;
 
 /** The scheduler and the pools under a simulated model, whose states and KV rows are hashes of the text before them. */
 class SchedulerTest {
-    private static final int CONTEXT = 120;
+    private static final int CONTEXT = 180;
     private static final int NODES = 5;
     private static final int ROWS = 16;
     private static final int PAGE = AttentionShape.PAGE_TOKENS;
@@ -62,9 +62,12 @@ class SchedulerTest {
             ModelConfig config = new ModelConfig(
                     9, 8, 1, 1, new DeltaShape(1, 1, dk, 8), 4, new AttentionShape(1, 1, 2, 2, 1e4), 0, CONTEXT, false);
             Speculation speculation = new Speculation(strategy, NODES, NODES);
-            Budget budget = new Budget(new MemoryLayout(config, speculation, StateType.F32, false), null);
+            Budget budget = new Budget(
+                    new MemoryLayout(config, speculation, StateType.F32, false),
+                    null,
+                    strategy != CommitStrategy.STORE_ALL && seed % 2 == 0);
             long bytes = budget.bytesFor(1, CONTEXT) * (100 + extraPercent) / 100;
-            pools = budget.poolsWithin(bytes, 8, CONTEXT);
+            pools = budget.poolsWithin(bytes, 6, CONTEXT, caching);
             assertThat(pools.bytes()).isLessThanOrEqualTo(bytes);
             cells = new int[pools.pages().rows() * PAGE];
             memory = new MemoryPool(pools, (pool, from, to, count) -> {
@@ -81,7 +84,11 @@ class SchedulerTest {
             int pageEntries = 2 * pools.layout().pagesFor(CONTEXT + budget.headroom());
             metadata = new BatchMetadata(new Limits(ROWS, ROWS, ROWS, ROWS, speculation.pending(), 3, pageEntries));
             scheduler = new Scheduler(
-                    memory, new Scheduler.Capacity(6, ROWS, 12, 2, pageEntries, budget.headroom()), caching, _ -> {});
+                    memory,
+                    new Scheduler.Capacity(
+                            pools.slots(), ROWS, ROWS, 12, NODES, 2, pageEntries, budget.reservedHeadroom(), true),
+                    caching,
+                    _ -> {});
         }
 
         /** Prompts come in three families, so that prefixes repeat. */
@@ -109,12 +116,26 @@ class SchedulerTest {
             assertThat(memory.usedBytes()).isBetween(0L, pools.bytes());
             metadata.clear(); // it refuses a batch past the limits
             turns.forEach(this::run);
+            assertNodeRowsAreDistinct();
+            scheduler.committed(turns);
             for (ScheduledSequence turn : turns) {
-                if (turn.prefill()) {
-                    scheduler.prefilled(turn.sequence());
-                } else if (turn.sequence().length() >= scripts.get(turn.sequence()).end) {
+                if (!turn.prefill() && turn.sequence().length() >= scripts.get(turn.sequence()).end) {
                     leave(turn.sequence());
+                } else if (!turn.prefill()) {
+                    scheduler.drafts().reserve(turn.sequence());
                 }
+            }
+            scheduler.snapshot(turns);
+        }
+
+        private void assertNodeRowsAreDistinct() {
+            for (int field : new int[] {BatchMetadata.WINDOW, BatchMetadata.STORE}) {
+                boolean states = field == BatchMetadata.STORE && pools.layout().logRows() == 0;
+                int[] items = IntStream.range(0, states ? 0 : metadata.rows())
+                        .map(row -> metadata.row(row, field))
+                        .filter(item -> item != BatchMetadata.NONE)
+                        .toArray();
+                assertThat(items).doesNotHaveDuplicates();
             }
         }
 
@@ -127,7 +148,10 @@ class SchedulerTest {
             if (turn.prefill()) {
                 first = task.memory().addPrefill(metadata, turn.rows());
             } else {
-                assertThat(turn.rows()).as("a tree is scheduled whole").isEqualTo(1 + scripts.get(task).draft);
+                int whole = 1 + scripts.get(task).draft;
+                assertThat(turn.rows())
+                        .as("only a shared tree shrinks")
+                        .isBetween(memory.sharesDrafts() ? 1 : whole, whole);
                 first = task.memory().addTree(metadata, DraftTree.chain(turn.rows()));
                 kept = Math.min(1 + random.nextInt(turn.rows()), scripts.get(task).end - task.length());
                 task.memory().accept(IntStream.range(0, kept).toArray());
@@ -170,7 +194,7 @@ class SchedulerTest {
         Random random = world.random;
         for (int step = 0; step < 150; step++) {
             if (random.nextInt(6) == 0) {
-                world.arrive(random.nextInt(1, 100), random.nextInt(1, 80));
+                world.arrive(random.nextInt(1, 160), random.nextInt(1, 80));
             }
             if (random.nextInt(25) == 0 && !world.live.isEmpty()) {
                 world.leave(world.live.get(random.nextInt(world.live.size())));
@@ -202,7 +226,7 @@ class SchedulerTest {
 
     @Example
     void theYoungestIsPreemptedAndRecomputed() {
-        World world = new World(CommitStrategy.RECONSTRUCT, 1, 110, false, 1);
+        World world = new World(CommitStrategy.RECONSTRUCT, 1, 80, false, 1);
         List<SequenceData> tasks =
                 IntStream.range(0, 2).mapToObj(_ -> world.arrive(2, CONTEXT)).toList();
         SequenceData third = world.arrive(2, CONTEXT);

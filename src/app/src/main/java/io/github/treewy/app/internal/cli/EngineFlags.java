@@ -18,7 +18,10 @@ public final class EngineFlags {
             description = "Default: auto, which merges the MTP head or draft model with n-gram lookup.")
     private @Nullable DrafterKind drafter;
 
-    @Option(names = "--draft-model", paramLabel = "MODEL", description = "A smaller model with the same vocabulary.")
+    @Option(
+            names = "--draft-model",
+            paramLabel = "MODEL",
+            description = "A smaller model with the same vocabulary, or an MTP head's own GGUF.")
     private @Nullable String draftModel;
 
     @Option(

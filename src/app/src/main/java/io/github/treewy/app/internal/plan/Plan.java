@@ -41,7 +41,8 @@ public record Plan(
      * @param kvBytes whole pages, with the MTP head's KV and room for drafts
      * @param paddingBytes what rounds each state up to whole pages
      * @param sequenceBytes states, node rows, windows, KV, padding and the draft model's share
-     * @param sequences how many fit in the budget
+     * @param sequences how many fit in the budget, each with the largest tree
+     * @param sequencesUnderLoad how many fit once trees have shrunk, where they can
      */
     public record Row(
             CommitStrategy commit,
@@ -54,7 +55,8 @@ public record Plan(
             long paddingBytes,
             long draftModelBytes,
             long sequenceBytes,
-            int sequences) {}
+            int sequences,
+            int sequencesUnderLoad) {}
 
     static Plan of(String model, ModelConfig config, EngineOptions options, int context, long memory) {
         Budget budget = EngineSizes.budgetOf(config, options, config.declaresMtp());
@@ -72,11 +74,15 @@ public record Plan(
                 layout.kvBytesPerToken(),
                 allKv - layout.kvBytesPerToken(),
                 Stream.of(CommitStrategy.STORE_ALL, CommitStrategy.RECONSTRUCT, CommitStrategy.REPLAY)
-                        .map(commit -> row(new Budget(layout.with(commit), budget.drafter()), context, memory))
+                        .map(commit -> row(
+                                new Budget(layout.with(commit), budget.drafter()),
+                                EngineSizes.sharesDrafts(options, commit),
+                                context,
+                                memory))
                         .toList());
     }
 
-    private static Row row(Budget budget, int context, long memory) {
+    private static Row row(Budget budget, boolean shrinks, int context, long memory) {
         MemoryLayout layout = budget.target();
         long kvSlots = (long) context + budget.headroom();
         long windowRow = layout.windowRowElements() * Float.BYTES;
@@ -93,7 +99,8 @@ public record Plan(
                 layout.states() * (layout.frameBytes() - layout.stateBytes()),
                 draftModel,
                 held(layout, kvSlots) + draftModel,
-                budget.sequencesWithin(memory, context));
+                budget.sequencesWithin(memory, context),
+                new Budget(layout, budget.drafter(), shrinks).sequencesWithin(memory, context));
     }
 
     private static long held(MemoryLayout layout, long kvSlots) {

@@ -76,5 +76,10 @@ public final class PlanCommand implements Runnable {
         }
         out.println();
         out.print(table.text());
+        for (Plan.Row row : plan.strategies()) {
+            if (row.sequencesUnderLoad() > row.sequences()) {
+                out.println("Under load trees shrink, and " + row.commit() + " fits " + row.sequencesUnderLoad() + ".");
+            }
+        }
     }
 }

@@ -14,10 +14,10 @@ final class LoggedState implements StateTrack {
     /** Kept rows that the last step folded in. They stay in place until that step's own rows are settled. */
     private int folded;
 
-    LoggedState(Speculation speculation, int state, int firstLogRow) {
+    LoggedState(Speculation speculation, int state, RowSet log) {
         this.state = state;
         foldAt = speculation.foldAt();
-        log = new RowSet(firstLogRow, speculation.logRows());
+        this.log = log;
     }
 
     @Override

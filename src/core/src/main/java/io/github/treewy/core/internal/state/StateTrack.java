@@ -15,9 +15,14 @@ public sealed interface StateTrack permits LoggedState, SnapshotState {
      * @param firstLogRow the first of its {@link Speculation#logRows()} consecutive items of the log
      */
     static StateTrack of(Speculation speculation, int[] states, int firstLogRow) {
+        return of(speculation, states, new RowSet(firstLogRow, speculation.logRows()));
+    }
+
+    /** The same with items of the log that the caller provides: before each step, a free one for every node. */
+    static StateTrack of(Speculation speculation, int[] states, RowSet log) {
         return speculation.strategy() == CommitStrategy.STORE_ALL
                 ? new SnapshotState(states)
-                : new LoggedState(speculation, states[0], firstLogRow);
+                : new LoggedState(speculation, states[0], log);
     }
 
     /** The item that holds the state. It is the committed state after a prefill step, or a step with no rows. */

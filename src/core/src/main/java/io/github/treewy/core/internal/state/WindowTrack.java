@@ -10,8 +10,13 @@ public final class WindowTrack {
 
     /** A sequence with no history, which owns {@link Speculation#windowRows} items from {@code firstRow}. */
     public WindowTrack(Speculation speculation, int taps, int firstRow) {
+        this(taps, new RowSet(firstRow, speculation.windowRows(taps)));
+    }
+
+    /** The same with items that the caller provides: before each step, a free one for every row that is saved. */
+    public WindowTrack(int taps, RowSet rows) {
         this.taps = taps;
-        rows = new RowSet(firstRow, speculation.windowRows(taps));
+        this.rows = rows;
         firstFree = new int[taps];
         for (int i = 0; i < taps; i++) {
             firstFree[i] = i;
