@@ -35,6 +35,7 @@
     <jmh.version>1.37</jmh.version>
     <!-- Modules whose tests need TornadoVM set this to the SDK's argument file. -->
     <tornado.jvm.flags></tornado.jvm.flags>
+    <tornado.argfile>${env.TORNADOVM_HOME}/tornado-argfile</tornado.argfile>
   </properties>
 
   <dependencyManagement>

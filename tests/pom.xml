@@ -145,7 +145,7 @@
         </property>
       </activation>
       <properties>
-        <tornado.jvm.flags>"@${env.TORNADOVM_HOME}/tornado-argfile"</tornado.jvm.flags>
+        <tornado.jvm.flags>"@${tornado.argfile}"</tornado.jvm.flags>
         <left.out.tests>none</left.out.tests>
       </properties>
       <dependencies>

@@ -12,7 +12,7 @@
   <description>The TornadoVM back end</description>
 
   <properties>
-    <tornado.jvm.flags>"@${env.TORNADOVM_HOME}/tornado-argfile"</tornado.jvm.flags>
+    <tornado.jvm.flags>"@${tornado.argfile}"</tornado.jvm.flags>
   </properties>
 
   <dependencies>

@@ -97,6 +97,13 @@ extern "C" void test_driver_set(const char* name, long number) {
   value(name) = number;
 }
 
+__attribute__((destructor)) static void report() {
+  if (const char* file = initialised ? getenv("TEST_DRIVER_REPORT") : nullptr) {
+    std::ofstream out(file);
+    for (auto& [name, number] : values()) out << name << '=' << number << '\n';
+  }
+}
+
 CUresult cuInit(unsigned flags) {
   DRIVER_CALL(NOTHING, {
     if (flags != 0) return refuse(CUDA_ERROR_INVALID_VALUE, "the flags must be 0");
@@ -158,14 +165,7 @@ CUresult cuCtxCreate(CUcontext* context, unsigned, CUdevice device) {
 }
 
 CUresult cuCtxDestroy(CUcontext) {
-  DRIVER_CALL(NOTHING, {
-    created = false;
-    if (const char* file = getenv("TEST_DRIVER_REPORT")) {
-      std::ofstream report(file);
-      for (auto& [name, number] : values()) report << name << '=' << number << '\n';
-    }
-    return CUDA_SUCCESS;
-  });
+  DRIVER_CALL(NOTHING, { return created = false, CUDA_SUCCESS; });
 }
 
 CUresult cuCtxSetCurrent(CUcontext context) {

@@ -12,7 +12,7 @@
   <description>The part of the lab that needs a TornadoVM SDK: the nvcc driver and the host harness</description>
 
   <properties>
-    <tornado.jvm.flags>"@${env.TORNADOVM_HOME}/tornado-argfile"</tornado.jvm.flags>
+    <tornado.jvm.flags>"@${tornado.argfile}"</tornado.jvm.flags>
   </properties>
 
   <dependencies>

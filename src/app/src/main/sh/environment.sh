@@ -39,3 +39,38 @@ find_tornado() {
     unset TORNADOVM_HOME
   fi
 }
+
+TESTED_TORNADO=5.2.0-jdk25
+
+# The version that the SDK declares.
+tornado_version() {
+  sed -n 's/^version=//p' "$TORNADOVM_HOME/etc/tornado.release" 2>/dev/null | grep . || echo unknown
+}
+
+# Prints the JVM flags of the SDK. Its own tornado-argfile may be missing, or name the folders of another SDK, so the
+# template comes first.
+tornado_flags() {
+  local file=$TORNADOVM_HOME/tornado-argfile.template flags home=${TORNADOVM_HOME//\\/\\\\}
+  [[ -f $file ]] || file=${file%.template}
+  [[ -f $file ]] || die "the SDK in $TORNADOVM_HOME has no tornado-argfile.template; run: sdk install tornadovm $TESTED_TORNADO-cuda"
+  # ALL-SYSTEM would name the Vector API's module, and the JVM would print a warning before every command's output.
+  # The module path starts with the working directory, where any jar would be loaded.
+  flags=$(sed 's/ALL-SYSTEM,//; s/^--module-path \.:/--module-path /' "$file")
+  home=\"${home//\"/\\\"}\"
+  printf '%s\n' "${flags//'${TORNADOVM_HOME}'/"$home"}"
+  [[ $flags != *tornado.drivers.cuda* ]] || echo --enable-native-access=tornado.drivers.cuda
+}
+
+# Exports TREEWY_TORNADO_ARGFILE, a file of those flags.
+write_tornado_argfile() {
+  local flags folder
+  flags=$(tornado_flags) || exit
+  folder=$(cache_folder)
+  { mkdir -p "$folder" && [[ -w $folder ]]; } 2>/dev/null || folder=$(mktemp -d)
+  export TREEWY_TORNADO_ARGFILE
+  TREEWY_TORNADO_ARGFILE=$folder/tornado-argfile-$(cksum <<<"$flags" | cut -d' ' -f1)
+  if [[ ! -s $TREEWY_TORNADO_ARGFILE ]]; then
+    printf '%s\n' "$flags" >"$TREEWY_TORNADO_ARGFILE.$$"
+    mv -f "$TREEWY_TORNADO_ARGFILE.$$" "$TREEWY_TORNADO_ARGFILE"
+  fi
+}

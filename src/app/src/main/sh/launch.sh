@@ -1,16 +1,35 @@
 # shellcheck shell=bash
 # Starts the JVM. Arguments: the class path, the demo model's folder, a folder for the start-up cache, then the command line.
 
+names_tornado() {
+  local argument previous=
+  for argument in "$@"; do
+    case $previous=$argument in
+      --device=cpu | *=--device=cpu) ;;
+      *=tornado | *=--backend=tornado | --device=* | *=--device=* | *=compare) return 0 ;;
+    esac
+    previous=$argument
+  done
+  return 1
+}
+
 # TornadoVM's flags slow the start, so they are passed only where the back end could be used.
 wants_tornado() {
   [[ -n ${TORNADOVM_HOME:-} ]] || return 1
-  local argument
-  for argument in "$@"; do
-    case $argument in
-      tornado | --backend=tornado | --device | --device=* | devices | compare) return 0 ;;
-    esac
-  done
-  [[ $(uname) != Linux || -e /dev/nvidiactl || -e /dev/kfd || -e /dev/dxg || -e /dev/dri ]]
+  names_tornado "$@" || [[ ${1:-} == devices || $(uname) != Linux || -e /dev/nvidiactl || -e /dev/kfd || -e /dev/dxg || -e /dev/dri ]]
+}
+
+# Whether the JVM starts with the SDK's flags. Those of a build for another JDK may stop it before it can say why.
+tornado_starts() {
+  local version message
+  write_tornado_argfile
+  version=$(tornado_version)
+  [[ $version != "$TESTED_TORNADO" ]] || return 0
+  "$JAVA_HOME/bin/java" "@$TREEWY_TORNADO_ARGFILE" --list-modules >/dev/null 2>&1 && return 0
+  message="Java 25 does not start with TornadoVM $version; run: sdk install tornadovm $TESTED_TORNADO-cuda (or -opencl)"
+  ! names_tornado "$@" || die "$message"
+  echo "treewy: $message" >&2
+  return 1
 }
 
 # Whether the CPU back end will run assembled kernels, which need nothing of the JIT.
@@ -42,13 +61,9 @@ launch() {
   local flags=(--enable-native-access=ALL-UNNAMED --add-exports=java.base/jdk.internal.module=ALL-UNNAMED "-Dtreewy.demo=$2"
     "-Dtreewy.launcher=$(readlink -f "$0")")
   shift 3
-  if wants_tornado "$@"; then
-    [[ -f $TORNADOVM_HOME/tornado-argfile ]] ||
-      die "the TornadoVM SDK has no tornado-argfile; run $TORNADOVM_HOME/bin/tornado --generate-argfile"
-    # ALL-SYSTEM would name the Vector API's module, and the JVM would print a warning before every command's output.
-    exec 8< <(sed 's/ALL-SYSTEM,//' "$TORNADOVM_HOME/tornado-argfile")
-    # The SDK's own module path starts with the working directory, where any jar would be loaded.
-    flags+=(@/dev/fd/8 --module-path "$TORNADOVM_HOME/share/java/tornado")
+  if wants_tornado "$@" && tornado_starts "$@"; then
+    # Left alone, the young generation would grow by gigabytes on the garbage of TornadoVM's compiler.
+    flags+=("@$TREEWY_TORNADO_ARGFILE" -Xmn64m -Xms96m)
   else
     flags+=(-XX:+UseSerialGC -Xms32m -Xmn24m)
     if [[ ${1:-} == generate || ${1:-} == verify ]] && assembles_kernels; then

@@ -3,6 +3,10 @@
 
 maven() {
   command -v mvn >/dev/null || die "building needs Maven 3.8 or later (sdk install maven, or apt install maven)"
+  if [[ -n ${TORNADOVM_HOME:-} ]]; then
+    write_tornado_argfile
+    set -- "-Dtornado.argfile=$TREEWY_TORNADO_ARGFILE" "$@"
+  fi
   # shellcheck disable=SC2154
   (cd "$root" && MAVEN_OPTS="--sun-misc-unsafe-memory-access=allow --enable-native-access=ALL-UNNAMED ${MAVEN_OPTS:-}" \
     mvn --batch-mode --no-transfer-progress "$@" </dev/null)

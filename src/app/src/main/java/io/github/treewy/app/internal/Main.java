@@ -2,8 +2,9 @@ package io.github.treewy.app.internal;
 
 import io.github.treewy.app.internal.cli.CommandProvider;
 import io.github.treewy.app.internal.cli.Converters;
-import io.github.treewy.app.internal.cli.DevicesCommand;
 import io.github.treewy.app.internal.cli.Failures;
+import io.github.treewy.app.internal.cli.StandardOutput;
+import io.github.treewy.app.internal.devices.DevicesCommand;
 import io.github.treewy.app.internal.generate.GenerateCommand;
 import io.github.treewy.app.internal.generate.VerifyCommand;
 import io.github.treewy.app.internal.inspect.InspectCommand;
@@ -45,7 +46,7 @@ public final class Main {
 
     public static void main(String[] args) {
 
-        PrintWriter out = new PrintWriter(new FileOutputStream(FileDescriptor.out), true, StandardCharsets.UTF_8);
+        PrintWriter out = new PrintWriter(StandardOutput.open(), true, StandardCharsets.UTF_8);
         PrintWriter err = new PrintWriter(new FileOutputStream(FileDescriptor.err), true, StandardCharsets.UTF_8);
         // Whatever a library prints must not land among the results.
         System.setOut(System.err);

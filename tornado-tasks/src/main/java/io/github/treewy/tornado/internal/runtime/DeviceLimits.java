@@ -5,7 +5,7 @@ import io.github.treewy.tornado.internal.lowering.DeviceArray;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
 import java.util.List;
 import java.util.Locale;
-import uk.ac.manchester.tornado.api.common.TornadoDevice;
+import org.jspecify.annotations.Nullable;
 
 /** Checks a lowered program against a device before anything is allocated. */
 final class DeviceLimits {
@@ -13,11 +13,11 @@ final class DeviceLimits {
 
     private DeviceLimits() {}
 
-    static void check(LoweredProgram program, TornadoDevice device) {
-        String name = device.getPhysicalDevice().getDeviceName().strip();
-        checkMemory(program.arrays(), name, device.getMaxGlobalMemory(), device.getMaxAllocMemory());
+    static void check(LoweredProgram program, OpenDevice device) {
+        String name = device.toString();
+        checkMemory(program.arrays(), name, device.freeBytes(), device.tornado.getMaxAllocMemory());
         // TornadoVM would pick another block size by itself, which the kernels do not survive.
-        long allowed = device.getPhysicalDevice().getDeviceMaxWorkGroupSize()[0];
+        long allowed = device.tornado.getPhysicalDevice().getDeviceMaxWorkGroupSize()[0];
         program.launches()
                 .filter(it -> it.grid().threads() > allowed)
                 .findFirst()
@@ -32,21 +32,26 @@ final class DeviceLimits {
         long total = arrays.stream().mapToLong(DeviceArray::bytes).sum();
         if (total > memory) {
             throw tooLittle(
-                    "the model and its memory pools need " + size(total) + ", but " + device + " has " + size(memory));
+                    "the model and its memory pools need " + size(total) + ", but " + device + " has " + size(memory)
+                            + " free",
+                    null);
         }
         for (DeviceArray array : arrays) {
             if (array.bytes() >= largestArray) {
-                throw tooLittle("'" + array + "' needs " + size(array.bytes()) + " in one piece, but " + device
-                        + " allocates less than " + size(largestArray));
+                throw tooLittle(
+                        "'" + array + "' needs " + size(array.bytes()) + " in one piece, but " + device
+                                + " allocates less than " + size(largestArray),
+                        null);
             }
         }
     }
 
-    static BadInputException tooLittle(String cause) {
+    static BadInputException tooLittle(String reason, @Nullable Throwable cause) {
         return new BadInputException(
                 BadInputException.Kind.OUT_OF_MEMORY,
-                "too little device memory: " + cause
-                        + "; lower the memory budget or the context, or take a smaller or quantised model");
+                "too little device memory: " + reason
+                        + "; lower the memory budget or the context, or take a smaller or quantised model",
+                cause);
     }
 
     private static String size(long bytes) {

@@ -1,6 +1,7 @@
 package io.github.treewy.tornado.internal.runtime;
 
 import java.io.File;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -16,21 +17,33 @@ final class Drivers {
 
     private static final Logger LOG = LoggerFactory.getLogger(Drivers.class);
 
-    /** A back end's native library, and the class that loads it and counts the platforms. */
-    private record Binding(String library, String className) {}
+    /** A back end's native library, the class that loads it and counts the platforms, and how to get a driver. */
+    private record Binding(String library, String className, String remedy) {}
 
     private static final Map<String, Binding> BINDINGS = Map.of(
-            "tornado.drivers.cuda", new Binding("tornado-cuda", "uk.ac.manchester.tornado.drivers.cuda.CUDADriver"),
-            "tornado.drivers.opencl", new Binding("tornado-opencl", "uk.ac.manchester.tornado.drivers.opencl.OpenCL"));
+            "tornado.drivers.cuda",
+                    new Binding(
+                            "tornado-cuda",
+                            "uk.ac.manchester.tornado.drivers.cuda.CUDADriver",
+                            "it needs an NVIDIA GPU and its driver"),
+            "tornado.drivers.opencl",
+                    new Binding(
+                            "tornado-opencl",
+                            "uk.ac.manchester.tornado.drivers.opencl.OpenCL",
+                            "it needs the GPU's OpenCL driver, or PoCL (pocl-opencl-icd)"));
 
     private Drivers() {}
 
-    /** The runtime, or nothing if no back end has a driver. */
-    static Optional<TornadoRuntime> start() {
+    /** The runtime. Each back end that is left out gets an entry in {@code missing}: its name, and what it lacks. */
+    static Optional<TornadoRuntime> start(Map<String, String> missing) {
         List<Module> backends = ModuleLayer.boot().modules().stream()
                 .filter(it -> !providers(it).isEmpty())
                 .toList();
-        List<Module> usable = backends.stream().filter(Drivers::hasDriver).toList();
+        List<Module> usable = new ArrayList<>();
+        for (Module backend : backends) {
+            String name = backend.getName().substring(backend.getName().lastIndexOf('.') + 1);
+            lack(backend).ifPresentOrElse(it -> missing.put(name, it), () -> usable.add(backend));
+        }
         if (usable.isEmpty()) {
             return Optional.empty();
         }
@@ -51,29 +64,53 @@ final class Drivers {
                 .toList();
     }
 
-    private static boolean hasDriver(Module backend) {
+    private static Optional<String> lack(Module backend) {
         Binding binding = BINDINGS.get(backend.getName());
         if (binding == null) {
-            return true;
+            return Optional.empty();
         }
-        // Looking first spares the JVM's warning about a library load that would fail anyway.
         String file = System.mapLibraryName(binding.library);
-        if (Arrays.stream(System.getProperty("java.library.path", "").split(File.pathSeparator))
-                .noneMatch(it -> new File(it, file).exists())) {
-            LOG.debug("Leaving out {}: the SDK has no {}", backend.getName(), file);
-            return false;
+        Optional<File> library = Arrays.stream(
+                        System.getProperty("java.library.path", "").split(File.pathSeparator))
+                .map(it -> new File(it, file).getAbsoluteFile())
+                .filter(File::exists)
+                .findFirst();
+        // Looking first spares the JVM's warning about a library load that would fail anyway.
+        if (library.isEmpty() && Sdk.running().hasNativeLibraries()) {
+            return Optional.of("the SDK has no " + file + "; install " + Sdk.INSTALL);
         }
         try {
-            return (int) Class.forName(binding.className)
-                            .getMethod("getNumPlatforms")
-                            .invoke(null)
-                    > 0;
+            Object platforms = Class.forName(binding.className)
+                    .getMethod("getNumPlatforms")
+                    .invoke(null);
+            return (int) platforms > 0 ? Optional.empty() : Optional.of("no device was found; " + binding.remedy);
         } catch (ReflectiveOperationException e) {
             LOG.debug("Cannot ask {} for its platforms, so TornadoVM decides", backend.getName(), e);
-            return true;
+            return Optional.empty();
         } catch (LinkageError e) {
-            LOG.debug("Leaving out {}: {}", backend.getName(), Failures.reason(e));
-            return false;
+            LOG.debug("Leaving out {}", backend.getName(), e);
+            return Optional.of(
+                    diagnose(binding, library.map(it -> loadingError(it, e)).orElse(e)));
         }
+    }
+
+    /** TornadoVM says only that its library was not found, whichever of those under it is missing. */
+    @SuppressWarnings("restricted")
+    private static LinkageError loadingError(File library, LinkageError otherwise) {
+        try {
+            System.load(library.getPath());
+            return otherwise;
+        } catch (UnsatisfiedLinkError e) {
+            return e;
+        }
+    }
+
+    private static String diagnose(Binding binding, LinkageError failure) {
+        String reason = Failures.reason(failure).replaceFirst("^.*" + binding.library + "[.a-z]*: ", "");
+        return reason + "; "
+                + (reason.contains("nvrtc")
+                        ? "NVRTC comes with the CUDA Toolkit and not with the driver: install that version of it, and"
+                                + " put its lib64 folder on LD_LIBRARY_PATH"
+                        : binding.remedy);
     }
 }

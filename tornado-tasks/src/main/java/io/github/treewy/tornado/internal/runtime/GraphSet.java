@@ -2,191 +2,162 @@ package io.github.treewy.tornado.internal.runtime;
 
 import io.github.treewy.tornado.internal.lowering.DeviceArray;
 import io.github.treewy.tornado.internal.lowering.Launch;
+import io.github.treewy.tornado.internal.lowering.TransferLaunches;
+import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
-import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Consumer;
-import java.util.function.Predicate;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import uk.ac.manchester.tornado.api.DataRange;
-import uk.ac.manchester.tornado.api.GridScheduler;
 import uk.ac.manchester.tornado.api.ImmutableTaskGraph;
 import uk.ac.manchester.tornado.api.TaskGraph;
 import uk.ac.manchester.tornado.api.TornadoExecutionPlan;
 import uk.ac.manchester.tornado.api.TornadoExecutionResult;
 import uk.ac.manchester.tornado.api.TornadoProfilerResult;
-import uk.ac.manchester.tornado.api.common.TornadoDevice;
 import uk.ac.manchester.tornado.api.enums.DataTransferMode;
 import uk.ac.manchester.tornado.api.enums.ProfilerMode;
-import uk.ac.manchester.tornado.api.enums.TornadoDeviceType;
 import uk.ac.manchester.tornado.api.enums.TornadoVMBackendType;
+import uk.ac.manchester.tornado.api.exceptions.TornadoInternalError;
+import uk.ac.manchester.tornado.api.types.arrays.TornadoNativeArray;
 
 /**
  * Task graphs that share device arrays and may run in any order.
  *
- * <p>In TornadoVM a device buffer belongs to one graph, and another takes it over from whichever graph ran last. So a
- * home graph uploads all shared arrays once, and every other graph consumes them all, needed or not.
- *
- * <p>Compiled code is cached under the names of graph and task. Here all graphs have one name, and a task is named for
- * its {@link Launch#variant()}, so graphs share compiled kernels across layers, steps and buckets. Names within a graph
- * must differ, so a variant is compiled once for each time that it occurs in one graph.
+ * <p>In TornadoVM a device buffer belongs to one graph. A home graph ends up with all shared arrays, and the others name
+ * it as their source. Release 5.2 takes the buffers from whichever graph ran last whatever the name, so every graph
+ * consumes them all, needed or not.
  */
 final class GraphSet implements AutoCloseable {
-    /** A graph's list of tasks has 8,192 bytes, and a task of 20 arguments takes 115. */
-    private static final int TASKS_IN_A_GRAPH = 64;
 
-    /** How often a variant may occur in a graph. Longer graphs wait less for the host, and take longer to compile. */
-    private static final int GPU_REPEATS = 32;
-
-    private static final int CPU_REPEATS = 8;
-
-    private static final String NAME = "treewy";
+    private static final Logger LOG = LoggerFactory.getLogger(GraphSet.class);
+    private static final String HOME = "home";
 
     /** Graphs that run one after the other. */
     record Chain(int first, int end) {}
 
-    private final TornadoDevice device;
+    /** A graph that holds arrays, under a name that another can take them by. */
+    private record Source(String name, Object[] arrays) {}
+
+    /** A graph of two plans. It runs in the lender's and then first in the borrower's, and so carries buffers across. */
+    record Loan(KernelCache.Tasks carrier, Object[] arrays) {}
+
+    private final OpenDevice device;
     private final HostArrays host;
-    private final Object[] shared;
     private final Launch idle;
-    private final Chain opening;
-    private final List<ImmutableTaskGraph> graphs = new ArrayList<>();
-    private final List<GridScheduler> grids = new ArrayList<>();
-    private final List<Integer> replayed = new ArrayList<>();
+    private final KernelCache kernels;
+    private final GraphSplitter splitter;
+    private final List<KernelCache.Tasks> graphs = new ArrayList<>();
+    private final Set<Integer> captured = new HashSet<>();
+    private final @Nullable Loan loan;
+    private Source source = new Source(HOME, new Object[0]);
     private @Nullable TornadoExecutionPlan plan;
     private @Nullable TornadoExecutionResult last;
     private @Nullable Consumer<TornadoProfilerResult> profiler;
 
     /**
-     * A graph that belongs to the plans of two sets. It runs in the lender's and then first in the borrower's, and so
-     * carries device buffers across.
-     */
-    record Loan(ImmutableTaskGraph graph, GridScheduler grid, Object[] arrays) {}
-
-    /**
      * @param idle a launch that does nothing
      * @param loan another set's arrays that this one reads too; that set must be closed later
      */
-    GraphSet(TornadoDevice device, HostArrays host, List<DeviceArray> shared, Launch idle, @Nullable Loan loan) {
+    GraphSet(OpenDevice device, HostArrays host, Launch idle, @Nullable Loan loan) {
         this.device = device;
         this.host = host;
         this.idle = idle;
-        Object[] own = shared.stream().map(host::get).toArray();
-        this.shared = loan == null
-                ? own
-                : Stream.concat(Stream.of(own), Stream.of(loan.arrays)).toArray();
-        // Only EVERY_EXECUTION uploads an array that no task takes. The home graph runs once.
-        TaskGraph home = new TaskGraph(NAME).transferToDevice(DataTransferMode.EVERY_EXECUTION, own);
+        this.loan = loan;
+        kernels = new KernelCache(device.listed.id());
+        splitter = new GraphSplitter(host);
         if (loan != null) {
-            graphs.add(loan.graph);
-            grids.add(loan.grid);
-            home.consumeFromDevice(NAME, loan.arrays);
+            graphs.add(loan.carrier);
+            source = new Source("carrier", loan.arrays);
         }
-        addTasks(home, List.of(idle));
-        graphs.add(home.persistOnDevice(own).snapshot());
-        opening = new Chain(0, graphs.size());
+    }
+
+    /** Adds a graph that uploads some of the shared arrays. These graphs come first, and run once, in order. */
+    Chain addUpload(List<DeviceArray> arrays, boolean lastOne) {
+        String name = lastOne ? HOME : "upload" + graphs.size();
+        Object[] own = host.all(arrays);
+        // Only EVERY_EXECUTION uploads an array that no task takes.
+        TaskGraph graph = consumer(name).transferToDevice(DataTransferMode.EVERY_EXECUTION, own);
+        source = new Source(
+                name, Stream.concat(Stream.of(source.arrays), Stream.of(own)).toArray());
+        return append(graph, List.of(idle), it -> it.persistOnDevice(own));
     }
 
     /** Adds a graph that holds the shared arrays and does nothing. */
     Chain addCarrier() {
-        TaskGraph graph = new TaskGraph(NAME).consumeFromDevice(NAME, shared);
-        addTasks(graph, List.of(idle));
-        graphs.add(graph.snapshot());
-        return new Chain(graphs.size() - 1, graphs.size());
+        return append(consumer("carrier"), List.of(idle), _ -> {});
     }
 
     /** Lends shared arrays, by way of a carrier. */
     Loan lend(Chain carrier, List<DeviceArray> arrays) {
         run(carrier);
-        return new Loan(
-                graphs.get(carrier.first),
-                grids.get(carrier.first),
-                arrays.stream().map(host::get).toArray());
+        return new Loan(graphs.get(carrier.first), host.all(arrays));
     }
 
     /**
      * Adds launches, in as many graphs as they need.
      *
      * @param inputs arrays that are not shared, uploaded at every run
-     * @param outputs arrays that are not shared, each written by one launch and then downloaded
-     * @param replay whether to capture the graphs as CUDA graphs
+     * @param output an array that is not shared, written by the last launches and then downloaded
+     * @param capture whether to capture the graphs as CUDA graphs
      */
-    Chain add(List<Launch> launches, List<DeviceArray> inputs, List<DeviceArray> outputs, boolean replay) {
+    Chain add(List<Launch> launches, List<DeviceArray> inputs, DeviceArray output, boolean capture) {
         int first = graphs.size();
-        Object[] uploads = inputs.stream().map(host::get).toArray();
-        for (List<Launch> part : split(launches)) {
-            // TornadoVM compiles a graph's last task anew whatever its cache holds, so that one should be tiny.
-            if (part.getLast().arrays().stream().noneMatch(outputs::contains)) {
-                part.add(idle);
-            }
-            TaskGraph graph = new TaskGraph(NAME).consumeFromDevice(NAME, shared);
-            if (graphs.size() == first) {
-                graph.transferToDevice(DataTransferMode.EVERY_EXECUTION, uploads);
+        List<List<Launch>> parts = splitter.split(launches, output, source.arrays.length);
+        for (int i = 0; i < parts.size(); i++) {
+            TaskGraph graph = new TaskGraph("work" + graphs.size());
+            if (i == 0) {
+                graph.consumeFromDevice(source.name, source.arrays)
+                        .transferToDevice(DataTransferMode.EVERY_EXECUTION, host.all(inputs));
             } else {
-                graph.consumeFromDevice(NAME, uploads);
+                String before = "work" + (graphs.size() - 1);
+                graph.consumeFromDevice(before, source.arrays).consumeFromDevice(before, host.all(inputs));
             }
-            addTasks(graph, part);
-            graph.transferToHost(DataTransferMode.EVERY_EXECUTION, arraysOf(part, outputs::contains));
-            if (replay) {
-                replayed.add(graphs.size());
+            Object[] outputs = host.all(i == parts.size() - 1 ? List.of(output) : List.of());
+            if (capture) {
+                captured.add(graphs.size());
             }
-            graphs.add(graph.snapshot());
+            append(graph, parts.get(i), it -> it.transferToHost(DataTransferMode.EVERY_EXECUTION, outputs));
         }
         return new Chain(first, graphs.size());
     }
 
-    private List<List<Launch>> split(List<Launch> launches) {
-        int repeats = device.getDeviceType() == TornadoDeviceType.GPU ? GPU_REPEATS : CPU_REPEATS;
-        List<List<Launch>> parts = new ArrayList<>();
-        Map<String, Integer> seen = new HashMap<>();
-        for (Launch launch : launches) {
-            String variant = launch.variant();
-            if (parts.isEmpty()
-                    || parts.getLast().size() == TASKS_IN_A_GRAPH
-                    || seen.getOrDefault(variant, 0) == repeats) {
-                parts.add(new ArrayList<>());
-                seen.clear();
-            }
-            seen.merge(variant, 1, Integer::sum);
-            parts.getLast().add(launch);
-        }
-        return parts;
+    private TaskGraph consumer(String name) {
+        return new TaskGraph(name).consumeFromDevice(source.name, source.arrays);
     }
 
-    private void addTasks(TaskGraph graph, List<Launch> launches) {
+    private Chain append(TaskGraph graph, List<Launch> launches, Consumer<TaskGraph> ending) {
         graph.transferToDevice(
-                DataTransferMode.FIRST_EXECUTION, arraysOf(launches, it -> it.role() == DeviceArray.Role.PARAMS));
-        GridScheduler scheduler = new GridScheduler();
-        Map<String, Integer> seen = new HashMap<>();
-        for (Launch launch : launches) {
-            String id = launch.variant() + "n" + seen.merge(launch.variant(), 1, Integer::sum);
-            graph.addTask(launch.task(id, host::get));
-            scheduler.addWorkerGrid(NAME + "." + id, launch.grid().workers());
-        }
-        grids.add(scheduler);
+                DataTransferMode.FIRST_EXECUTION,
+                host.all(launches.stream()
+                        .flatMap(it -> it.arrays().stream())
+                        .filter(it -> it.role() == DeviceArray.Role.PARAMS)
+                        .distinct()
+                        .toList()));
+        // Each graph allocates a buffer for the context, and frees only what it was told to transfer.
+        graph.transferToDevice(DataTransferMode.FIRST_EXECUTION, TransferLaunches.KERNEL_CONTEXT);
+        graphs.add(kernels.new Tasks(graph, launches, host, ending));
+        return new Chain(graphs.size() - 1, graphs.size());
     }
 
-    private Object[] arraysOf(List<Launch> launches, Predicate<DeviceArray> wanted) {
-        return launches.stream()
-                .flatMap(it -> it.arrays().stream())
-                .filter(wanted)
-                .distinct()
-                .map(host::get)
-                .toArray();
-    }
-
-    /** Uploads the shared arrays. No graph can be added after this; each is compiled at its first run. */
+    /** No graph can be added after this; each is compiled at its first run. */
     void start() {
-        plan = new TornadoExecutionPlan(graphs.toArray(ImmutableTaskGraph[]::new));
+        plan = new TornadoExecutionPlan(graphs.stream().map(it -> it.graph).toArray(ImmutableTaskGraph[]::new));
         // The default flags allow fast math, which loses NaNs and the exact rounding to BF16.
-        plan.withDevice(device).withCompilerFlags(TornadoVMBackendType.OPENCL, "-w");
-        for (int graph : replayed) {
+        plan.withDevice(device.tornado).withCompilerFlags(TornadoVMBackendType.OPENCL, "-w");
+        for (int graph : captured) {
             plan.withGraph(graph).withCUDAGraph();
         }
-        run(opening);
+
+        if (loan != null) {
+            run(new Chain(0, 1));
+        }
     }
 
     void run(Chain chain) {
@@ -194,7 +165,7 @@ final class GraphSet implements AutoCloseable {
             // A plan keeps every result that it returns, so runs go through the throw-away plans of withGraph.
             last = Objects.requireNonNull(plan)
                     .withGraph(graph)
-                    .withGridScheduler(grids.get(graph))
+                    .withGridScheduler(graphs.get(graph))
                     .execute();
             if (profiler != null) {
                 profiler.accept(last.getProfilerResult());
@@ -202,13 +173,32 @@ final class GraphSet implements AutoCloseable {
         }
     }
 
-    /** Brings a range of a shared array to its copy on the host. */
+    /** The CUDA graphs of a chain that has run, or none if they cannot be launched without TornadoVM. */
+    long[] capturedGraphs(Chain chain) {
+        long[] handles = IntStream.range(chain.first, chain.end)
+                .filter(graph -> captured.contains(graph) && profiler == null)
+                .mapToObj(graph -> Internals.capturedGraph(graphs.get(graph).graph))
+                .flatMapToLong(handle -> handle.stream().mapToLong(Long::longValue))
+                .toArray();
+        return handles.length == chain.end - chain.first ? handles : new long[0];
+    }
+
+    /** Brings a range of a shared array to its copy on the host, and fails if the driver lost the transfer. */
     void download(DeviceArray array, long offset, int count) {
-        if (count > 0) {
+        TornadoNativeArray copy = host.get(array);
+        int size = copy.getElementSize();
+        MemorySegment end = copy.getSegment().asSlice((offset + count - 1) * size, size);
+        // The last element may be one of these patterns by chance, but not both.
+        for (byte pattern : new byte[] {0x5a, 0x3c}) {
+            MemorySegment before = MemorySegment.ofArray(new byte[size]).fill(pattern);
+            end.copyFrom(before);
             Objects.requireNonNull(last)
-                    .transferToHost(
-                            new DataRange(host.get(array)).withOffset(offset).withSize(count));
+                    .transferToHost(new DataRange(copy).withOffset(offset).withSize(count));
+            if (end.mismatch(before) >= 0) {
+                return;
+            }
         }
+        throw new IllegalStateException("a copy of '" + array + "' from the device did not arrive");
     }
 
     void profile(Consumer<TornadoProfilerResult> listener) {
@@ -218,8 +208,21 @@ final class GraphSet implements AutoCloseable {
 
     @Override
     public void close() {
-        if (plan != null) {
-            plan.withAllGraphs().freeDeviceMemory();
+        if (plan == null) {
+            return;
         }
+        for (int graph = loan == null ? 0 : 1; graph < graphs.size(); graph++) {
+            try {
+                // Freeing a graph drops the plan's queue, and without a queue the next one's CUDA graph would stay.
+                if (captured.contains(graph)) {
+                    device.tornado.sync(plan.getId());
+                }
+                plan.withGraph(graph).freeDeviceMemory();
+            } catch (RuntimeException | TornadoInternalError e) {
+                // That happens to a graph whose allocation failed half-way, or on a lost device.
+                LOG.debug("A task graph was not freed whole", e);
+            }
+        }
+        device.tornado.getDeviceContext().reset(plan.getId());
     }
 }

@@ -2,13 +2,17 @@ package io.github.treewy.tornado.internal.runtime;
 
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Backend;
-import io.github.treewy.tornado.internal.lowering.Dialect;
 import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -20,6 +24,9 @@ import uk.ac.manchester.tornado.api.enums.TornadoDeviceType;
 public final class TornadoDevices {
     private static final Logger LOG = LoggerFactory.getLogger(TornadoDevices.class);
 
+    private static final Map<String, String> MISSING = new TreeMap<>();
+    private static final Map<Backend.Device, OpenDevice> OPEN = new HashMap<>();
+    private static final Set<Backend.Device> CHECKED = new HashSet<>();
     private static @Nullable Map<Backend.Device, TornadoDevice> found;
 
     private TornadoDevices() {}
@@ -36,8 +43,41 @@ public final class TornadoDevices {
         return Objects.requireNonNull(all().get(device), device.id());
     }
 
-    static Dialect dialect(Backend.Device device) {
-        return isCuda(get(device)) ? Dialect.CUDA : Dialect.PORTABLE;
+    /** What each back end that has no device lacks, by its name. */
+    public static synchronized Map<String, String> missing() {
+        all();
+        Map<String, String> missing = new TreeMap<>(MISSING);
+        Sdk sdk = Sdk.running();
+        if (!sdk.backends().isEmpty() && !sdk.backends().contains("cuda")) {
+            missing.put("cuda", "this SDK has only " + String.join(", ", sdk.backends()) + "; install " + Sdk.INSTALL);
+        }
+        return missing;
+    }
+
+    public static long freeBytes(Backend.Device device) {
+        OpenDevice open = open(device);
+        synchronized (open) {
+            try {
+                return open.freeBytes();
+            } catch (CudaDriver.Failure e) {
+                throw open.explain(e);
+            }
+        }
+    }
+
+    /** The device, once it has given known answers. An untested SDK has to give one for every kernel. */
+    static synchronized OpenDevice open(Backend.Device device) {
+        OpenDevice open = OPEN.computeIfAbsent(device, it -> new OpenDevice(it, get(it)));
+        // The check opens the device too.
+        if (CHECKED.add(device)) {
+            try {
+                KnownAnswers.require(open, Sdk.running());
+            } catch (RuntimeException | Error e) {
+                CHECKED.remove(device);
+                throw e;
+            }
+        }
+        return open;
     }
 
     static boolean isCuda(TornadoDevice device) {
@@ -55,7 +95,7 @@ public final class TornadoDevices {
         TornadoSettings.apply();
         Map<Backend.Device, TornadoDevice> devices = new LinkedHashMap<>();
         try {
-            TornadoRuntime runtime = Drivers.start().orElseThrow(() -> new IllegalStateException("no driver"));
+            TornadoRuntime runtime = Drivers.start(MISSING).orElseThrow(TornadoDevices::noDriver);
             for (int backend = 0; backend < runtime.getNumBackends(); backend++) {
                 String kind = runtime.getBackendType(backend).name().toLowerCase(Locale.ROOT);
                 List<TornadoDevice> own = runtime.getBackend(backend).getAllDevices();
@@ -66,9 +106,15 @@ public final class TornadoDevices {
                     devices.put(new Backend.Device("tornado", kind + ":" + i, name, gpu), device);
                 }
             }
+        } catch (BadInputException e) {
+            throw e;
         } catch (RuntimeException | LinkageError e) {
             LOG.debug("TornadoVM did not start", e);
-            throw noDriver(Failures.reason(e), e);
+            throw new BadInputException(
+                    BadInputException.Kind.BACKEND_UNAVAILABLE,
+                    "TornadoVM " + Sdk.running().version() + " could not start (" + Failures.reason(e)
+                            + "); the tested SDK is " + Sdk.INSTALL,
+                    e);
         } catch (AssertionError e) {
             throw new BadInputException(
                     BadInputException.Kind.BACKEND_UNAVAILABLE,
@@ -76,14 +122,16 @@ public final class TornadoDevices {
                     e);
         }
         if (devices.isEmpty()) {
-            throw noDriver("no device", null);
+            throw noDriver();
         }
         return devices;
     }
 
-    private static BadInputException noDriver(String reason, @Nullable Throwable cause) {
-        String message = "TornadoVM could not start (" + reason + "); install a driver that the SDK supports:"
-                + " NVIDIA's for CUDA, the GPU's or PoCL (pocl-opencl-icd) for OpenCL";
-        return new BadInputException(BadInputException.Kind.BACKEND_UNAVAILABLE, message, cause);
+    private static BadInputException noDriver() {
+        return new BadInputException(
+                BadInputException.Kind.BACKEND_UNAVAILABLE,
+                MISSING.entrySet().stream()
+                        .map(it -> ". " + it.getKey() + ": " + it.getValue())
+                        .collect(Collectors.joining("", "TornadoVM has no device", "")));
     }
 }

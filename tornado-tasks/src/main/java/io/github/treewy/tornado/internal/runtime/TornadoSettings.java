@@ -5,10 +5,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The JVM flags and system properties that the kernels need. TornadoVM reads them once, when its runtime starts. */
 public final class TornadoSettings {
-    private static final String RUNTIME_MODULE = "tornado.runtime";
+
+    private static final Logger LOG = LoggerFactory.getLogger(TornadoSettings.class);
     private static final String OPTIONS = "uk.ac.manchester.tornado.runtime.common.TornadoOptions";
 
     /** A property, and the field of TornadoVM's options that it becomes. */
@@ -33,13 +36,20 @@ public final class TornadoSettings {
 
     /** Refuses a JVM that was not started with the SDK's argument file. Starts nothing. */
     public static void requireLaunchFlags() {
-        if (ModuleLayer.boot().findModule(RUNTIME_MODULE).isEmpty()
+        if (ModuleLayer.boot().findModule(Sdk.RUNTIME_MODULE).isEmpty()
                 || System.getProperty("tornado.load.runtime.implementation") == null) {
             throw new BadInputException(
                     BadInputException.Kind.BACKEND_UNAVAILABLE,
-                    "the tornado back end needs a TornadoVM SDK and its JVM flags; install one"
-                            + " (`sdk install tornadovm 5.2.0-jdk25-cuda`) and start java with @$TORNADOVM_HOME/tornado-argfile");
+                    "the tornado back end needs a TornadoVM SDK and its JVM flags; install one (" + Sdk.INSTALL
+                            + ") and start java with its tornado-argfile");
         }
+        Sdk.running().requireUsable(System.getProperty("java.library.path", ""));
+    }
+
+    /** For the back end, which pins the few arrays that it keeps moving and does its own waiting. Harmless if late. */
+    public static void preferOwnTransfers() {
+        System.getProperties().putIfAbsent("tornado.cuda.host.pinning", "false");
+        System.getProperties().putIfAbsent("tornado.vmflush", "false");
     }
 
     /** Call before the first use of TornadoVM. Refuses a runtime that was started earlier with other settings. */
@@ -62,10 +72,9 @@ public final class TornadoSettings {
         try {
             return Class.forName(OPTIONS).getField(option.field).getBoolean(null);
         } catch (ReflectiveOperationException e) {
-            throw new BadInputException(
-                    BadInputException.Kind.BACKEND_UNAVAILABLE,
-                    "this TornadoVM does not show its setting " + option.property + "; install 5.2.0-jdk25",
-                    e);
+            // A later release may have dropped the setting. The known answers judge such a release.
+            LOG.debug("This TornadoVM does not show its setting {}", option.property, e);
+            return option.value;
         }
     }
 }

@@ -2,7 +2,9 @@ package io.github.treewy.core.internal.spi;
 
 import io.github.treewy.core.BackendOptions;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalLong;
 
 /** A way to run programs, found with {@link java.util.ServiceLoader}. Constructing one starts nothing. */
 public interface Backend {
@@ -30,6 +32,21 @@ public interface Backend {
     /** The family of kernels that it picked for this machine, if it has several. */
     default Optional<String> kernels() {
         return Optional.empty();
+    }
+
+    /** The device's memory that is free now, where it is not the host's. */
+    default OptionalLong freeBytes(Device device) {
+        return OptionalLong.empty();
+    }
+
+    /** The software that it runs on, for a report. */
+    default String runtime() {
+        return "Java " + Runtime.version();
+    }
+
+    /** Kinds of device that it cannot use here, such as {@code cuda}, each with what is lacking. */
+    default Map<String, String> missing() {
+        return Map.of();
     }
 
     /** A device, with the id that {@code --device} takes. */

@@ -38,7 +38,7 @@ public final class Backends {
         Optional<String> device = options.device();
         Backend backend = options.backend().equals("auto") ? automatic(device) : named(options.backend());
         List<Device> devices = backend.devices();
-        return new Choice(backend, device.map(id -> find(devices, id)).orElseGet(devices::getFirst), options);
+        return new Choice(backend, device.map(id -> find(backend, devices, id)).orElseGet(devices::getFirst), options);
     }
 
     private static Backend automatic(Optional<String> device) {
@@ -63,8 +63,9 @@ public final class Backends {
                                 : "unknown back end '" + name + "'; choose auto, cpu or tornado"));
     }
 
-    private static Device find(List<Device> devices, String wanted) {
+    private static Device find(Backend backend, List<Device> devices, String wanted) {
         String part = wanted.toLowerCase(Locale.ROOT);
+        String lack = backend.missing().get(part.replaceFirst(":.*", ""));
         return devices.stream()
                 .filter(device -> device.id().equals(wanted))
                 .findFirst()
@@ -73,7 +74,9 @@ public final class Backends {
                         .findFirst())
                 .orElseThrow(() -> new BadInputException(
                         BadInputException.Kind.BACKEND_UNAVAILABLE,
-                        "no device matches '" + wanted + "'; the ids are "
-                                + devices.stream().map(Device::id).toList() + ", see `treewy devices`"));
+                        lack != null
+                                ? wanted + " is not available: " + lack
+                                : "no device matches '" + wanted + "'; the ids are "
+                                        + devices.stream().map(Device::id).toList() + ", see `treewy devices`"));
     }
 }

@@ -2,6 +2,7 @@ package io.github.treewy.lab.internal.cuda;
 
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.lab.internal.compare.CudaLab;
+import io.github.treewy.tornado.internal.runtime.Sdk;
 import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -23,15 +24,21 @@ record Tools(Map<String, String> environment) {
     /** The SDK's folder. */
     Path sdk() {
         String home = environment.getOrDefault("TORNADOVM_HOME", "");
-        if (home.isEmpty() || !Files.isRegularFile(Path.of(home, "tornado-argfile"))) {
+        if (home.isEmpty()) {
             throw CudaLab.missingSdk();
         }
         Path sdk = Path.of(home).toAbsolutePath();
-        if (!Scratch.read(sdk.resolve("tornado-argfile")).contains("tornado.drivers.cuda")) {
-            throw new BadInputException("the TornadoVM SDK in " + sdk + " has no CUDA back end; install one that has"
-                    + " (`sdk list tornadovm` shows them) and point TORNADOVM_HOME at it");
+        if (!Sdk.at(sdk).backends().contains("cuda")) {
+            throw new BadInputException("the TornadoVM SDK in " + sdk
+                    + " has no CUDA back end; run `sdk install tornadovm " + Sdk.TESTED + "-cuda`");
         }
         return sdk;
+    }
+
+    /** The SDK's JVM flags, as the launcher expanded them or else as the SDK has them. */
+    Path argfile() {
+        return Path.of(environment.getOrDefault(
+                "TREEWY_TORNADO_ARGFILE", sdk().resolve("tornado-argfile").toString()));
     }
 
     /** The one in CUDA_HOME if that is set, else the first on the PATH or in the toolkit's usual place. */

@@ -11,11 +11,16 @@ import io.github.treewy.lab.internal.cuda.Harness.Mode;
 import io.github.treewy.tornado.internal.lowering.Dialect;
 import io.github.treewy.tornado.internal.lowering.Launch;
 import io.github.treewy.tornado.internal.lowering.LoweredProgram;
+import io.github.treewy.tornado.internal.lowering.Receipt;
 import io.github.treewy.tornado.internal.lowering.TransferLaunches;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.lang.foreign.ValueLayout;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -27,10 +32,13 @@ class GeneratedTransfersTest {
         Buffer pool = new Buffer("pool", Buffer.Type.of(type), 1, 9);
         Program program = program(List.of(), List.of(pool));
         try (Rig rig = new Rig(program)) {
-            ByteBuffer values =
-                    Lockstep.bytes(12).putFloat(0x1.01p0f).putFloat(-0x1.03p0f).putFloat(96);
+            ByteBuffer values = Lockstep.bytes(16)
+                    .putFloat(7)
+                    .putFloat(0x1.01p0f)
+                    .putFloat(-0x1.03p0f)
+                    .putFloat(96);
             rig.devices.write(new JavaPlan.Array(rig.transfers.staging()), 0, values);
-            rig.request(rig.transfers.writeRequest(pool, 1, 3), rig.transfers.writes());
+            rig.request(rig.transfers.writeRequest(pool, 1, 3, 7), rig.transfers.writes());
             rig.request(rig.transfers.copyRequest(pool, 1, 6, 3), rig.transfers.copies());
             rig.run(List.of(rig.transfers.idle()));
 
@@ -46,21 +54,25 @@ class GeneratedTransfersTest {
         }
     }
 
-    @ParameterizedTest
-    @EnumSource(names = {"F32", "I32"})
-    void aResultIsPublishedWhole(Buffer.Type type) {
-        Buffer result = new Buffer("result", type, 1, 300);
+    @Test
+    void idsArePublishedExactlyWithTheLaunchCount() {
+        Buffer result = new Buffer("result", Buffer.Type.I32, 1, 300);
         Program program = program(List.of(result), List.of());
         try (Rig rig = new Rig(program)) {
-            int[] words = IntStream.range(1 << 30, (1 << 30) + 300).toArray();
+            int[] words =
+                    IntStream.range(0, 300).map(i -> (i - 150) * 7_000_001).toArray();
             rig.devices.write(rig.plan.array(result), words);
             rig.run(rig.transfers.publishing(program.steps().getFirst()));
+
+            Receipt receipt = rig.transfers.receipt(List.of(result));
+            MemorySegment contents =
+                    Arena.ofAuto().allocate(4L * receipt.array().length(), 4);
+            contents.copyFrom(MemorySegment.ofBuffer(
+                    rig.devices.read(new JavaPlan.Array(receipt.array()), 0, (int) contents.byteSize())));
             int[] read = new int[words.length];
-            rig.devices
-                    .read(new JavaPlan.Array(rig.transfers.published(result)), 0, 1200)
-                    .asIntBuffer()
-                    .get(read);
+            receipt.read(contents, result, 0, read);
             assertThat(read).isEqualTo(words);
+            assertThat(contents.get(ValueLayout.JAVA_FLOAT, 0)).as("launches").isEqualTo(1);
         }
     }
 

@@ -31,7 +31,9 @@ class ToolsTest {
 
     @Test
     void anSdkWithoutTheCudaBackEndIsRefused() throws IOException {
-        Files.writeString(folder.resolve("tornado-argfile"), "--add-modules tornado.drivers.opencl");
+        Files.writeString(
+                Files.createDirectory(folder.resolve("etc")).resolve("tornado.backend"),
+                "tornado.backends=opencl-backend");
         assertThatThrownBy(new Tools(Map.of("TORNADOVM_HOME", folder.toString()))::sdk)
                 .isInstanceOf(BadInputException.class)
                 .hasMessageContaining("no CUDA back end");
