@@ -15,6 +15,8 @@
     <maven.install.skip>true</maven.install.skip>
     <!-- These tests name TornadoVM's classes, so they are compiled only where there is an SDK. -->
     <left.out.tests>**/tests/tornado/**</left.out.tests>
+    <!-- tests/run sets this to the folder that tests/cuda-driver/build prints. -->
+    <cuda.test.driver>none</cuda.test.driver>
     <vector.jvm.flags>--add-modules=jdk.incubator.vector --enable-native-access=ALL-UNNAMED</vector.jvm.flags>
   </properties>
 
@@ -67,6 +69,7 @@
           <excludes>
             <exclude>**/jmh_generated/**</exclude>
             <exclude>**/*$*</exclude>
+            <exclude>**/Cuda*Test.java</exclude>
           </excludes>
         </configuration>
       </plugin>
@@ -74,9 +77,9 @@
   </build>
 
   <profiles>
-    <!-- The CPU back end on AVX2, and on the Vector API at each width, unless -Dtest picks tests. -->
+    <!-- Unless -Dtest picks tests: the CUDA test driver, and the CPU back end on AVX2 and on the Vector API. -->
     <profile>
-      <id>vector-widths</id>
+      <id>other-jvms</id>
       <activation>
         <property>
           <name>!test</name>
@@ -87,6 +90,18 @@
           <plugin>
             <artifactId>maven-surefire-plugin</artifactId>
             <executions>
+              <execution>
+                <id>cuda-driver</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <test>Cuda*Test</test>
+                  <environmentVariables>
+                    <LD_LIBRARY_PATH>${cuda.test.driver}</LD_LIBRARY_PATH>
+                  </environmentVariables>
+                </configuration>
+              </execution>
               <execution>
                 <id>avx2</id>
                 <goals>

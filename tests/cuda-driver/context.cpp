@@ -97,6 +97,13 @@ extern "C" void test_driver_set(const char* name, long number) {
   value(name) = number;
 }
 
+// Lets one process go on after a fault that would need a new context.
+extern "C" void test_driver_mend() {
+  std::lock_guard lock(mutex);
+  sticky = CUDA_SUCCESS;
+  streams::forget_work();
+}
+
 __attribute__((destructor)) static void report() {
   if (const char* file = initialised ? getenv("TEST_DRIVER_REPORT") : nullptr) {
     std::ofstream out(file);

@@ -108,6 +108,7 @@ CUresult enqueue(CUstream stream, Work work);
 bool is_capturing(CUstream stream);
 CUresult drain(CUstream stream);
 CUresult drain_all();
+void forget_work();
 
 // Invalidates every capture in progress, and says whether there was one.
 bool break_captures();

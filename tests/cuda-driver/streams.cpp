@@ -58,6 +58,10 @@ CUresult streams::drain_all() {
   return CUDA_SUCCESS;
 }
 
+void streams::forget_work() {
+  for (auto& [handle, stream] : all.live) stream = {};
+}
+
 bool streams::break_captures() {
   bool any = false;
   for (auto& [handle, stream] : all.live) any |= stream.invalidated = stream.capture != nullptr;

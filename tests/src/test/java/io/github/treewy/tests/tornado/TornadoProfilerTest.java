@@ -79,9 +79,11 @@ class TornadoProfilerTest {
     @Test
     void aGreedyRoundCopiesTheControlBlockInAndTheLikeliestTokensOut() {
         assertThat(greedy).hasSizeGreaterThan(5).allSatisfy(run -> {
-            long results = run.step.results().stream()
-                    .mapToLong(buffer -> 4 * buffer.elements())
-                    .sum();
+            // The launch count, and two floats for an id.
+            long results = 4
+                    + run.step.results().stream()
+                            .mapToLong(buffer -> buffer.bytes() * (buffer.type() == Buffer.Type.I32 ? 2 : 1))
+                            .sum();
             assertThat(run.bytesIn)
                     .isBetween(run.controlBytes, run.controlBytes + HEADER_BYTES * (1L + run.tasks.size()));
             assertThat(run.bytesOut).isBetween(results, results + 2 * HEADER_BYTES);
@@ -91,10 +93,8 @@ class TornadoProfilerTest {
     }
 
     @Test
-    void samplingFetchesLogitsAndNothingElse() {
-        assertThat(sampled.stream().flatMap(run -> run.moved.stream()).map(Buffer::name))
-                .isNotEmpty()
-                .allMatch(name -> name.endsWith("Logits"));
+    void samplingFetchesNoRowOfLogits() {
+        assertThat(sampled).isNotEmpty().allMatch(run -> run.moved.isEmpty());
     }
 
     @Test

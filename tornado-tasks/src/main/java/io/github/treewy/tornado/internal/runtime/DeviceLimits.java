@@ -11,11 +11,15 @@ import org.jspecify.annotations.Nullable;
 final class DeviceLimits {
     private static final double MIB = 1 << 20;
 
+    /** For the kernels' code and parameters, CUDA graphs, and the driver's rounding. */
+    private static final long RESERVE = 64 << 20;
+
     private DeviceLimits() {}
 
     static void check(LoweredProgram program, OpenDevice device) {
         String name = device.toString();
-        checkMemory(program.arrays(), name, device.freeBytes(), device.tornado.getMaxAllocMemory());
+        checkMemory(
+                program.arrays(), name, Math.max(0, device.freeBytes() - RESERVE), device.tornado.getMaxAllocMemory());
         // TornadoVM would pick another block size by itself, which the kernels do not survive.
         long allowed = device.tornado.getPhysicalDevice().getDeviceMaxWorkGroupSize()[0];
         program.launches()
