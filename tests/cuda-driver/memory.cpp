@@ -124,7 +124,12 @@ CUresult cuMemFree(CUdeviceptr address) {
 
 CUresult cuMemHostRegister(void* host, size_t bytes, unsigned) { DRIVER_CALL(NO_CAPTURE, { return pin(host, bytes); }); }
 
-CUresult cuMemHostUnregister(void* host) { DRIVER_CALL(NO_CAPTURE, { return unpin(host); }); }
+CUresult cuMemHostUnregister(void* host) {
+  const CUresult result = call(__func__, Needs::NO_CAPTURE, [&] { return unpin(host); });
+  // The pages are about to be freed, and a spoilt context that a test mends must not hold on to them.
+  call(__func__, Needs::NOTHING, [&] { return pinned.count(static_cast<const char*>(host)) ? unpin(host) : result; });
+  return result;
+}
 
 CUresult cuMemAllocHost(void** host, size_t bytes) {
   DRIVER_CALL(NO_CAPTURE, { return pin(*host = malloc(bytes), bytes); });

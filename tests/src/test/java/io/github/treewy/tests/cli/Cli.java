@@ -28,6 +28,10 @@ record Cli(int code, String out, String err) {
     void assertRefused(String cause) {
         assertThat(code).as(err).isEqualTo(2);
         assertThat(out).isEmpty();
-        assertThat(err).hasLineCount(1).startsWith("treewy: ").contains(cause).doesNotContain("Exception");
+        assertThat(err.replaceAll("INFO Compiling .*\n", ""))
+                .hasLineCount(1)
+                .startsWith("treewy: ")
+                .contains(cause)
+                .doesNotContain("Exception");
     }
 }

@@ -11,7 +11,6 @@ import io.github.treewy.Request;
 import io.github.treewy.TreeWy;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.tests.engine.Fixture;
-import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -112,7 +111,7 @@ class CudaFailuresTest {
                 .backend(TestDriver.cuda(true))
                 .drafter(DrafterKind.NONE)
                 .build();
-        Request chat = Request.of(Prompt.chat(List.of(new ChatMessage("user", "Who is there?"))))
+        Request chat = Request.of(Prompt.chat(new ChatMessage("user", "Who is there?")))
                 .withMaxTokens(2);
         try (TreeWy model = TreeWy.open(Fixture.DEMO, options)) {
             // The prompt's first chunk runs, and then its state is copied into the prefix cache.

@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.internal.spi.Backend;
+import io.github.treewy.core.internal.spi.Backend.Device;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
@@ -57,7 +58,8 @@ final class ProfiledBackend implements Backend {
     }
 
     final List<Run> runs = new ArrayList<>();
-    private final Backends.Choice real = Backends.choose(BackendOptions.named("tornado"));
+    private final Backends.Choice real =
+            Backends.choose(BackendOptions.named("tornado").withCudaGraphs(false));
 
     Backends.Choice choice() {
         return new Backends.Choice(this, real.device(), real.options());

@@ -32,6 +32,7 @@ class TornadoProfilerTest {
     private static List<Run> greedy;
     private static List<Run> sampled;
     private static long stateBytes;
+    private static boolean gpu;
 
     @BeforeAll
     static void decode() {
@@ -66,6 +67,7 @@ class TornadoProfilerTest {
             int[] tokens = engine.generate(List.of(request), _ -> {}).getFirst().tokenIds();
             assertThat(tokens).isEqualTo(Arrays.copyOf(expected.greedy(), 12));
             first = backend.runs.getFirst();
+            gpu = backend.hasGpu();
             greedy = List.copyOf(backend.runs.subList(Math.ceilDiv(expected.prompt().length, 16), backend.runs.size()));
 
             backend.runs.clear();
@@ -99,7 +101,7 @@ class TornadoProfilerTest {
 
     @Test
     void nothingIsCompiledWhenTheTreeChangesWithinABucket() {
-        assertThat(first.compileNanos).isPositive();
+        assertThat(first.compileNanos > 0).as("only a GPU compiles at load").isNotEqualTo(gpu);
         assertThat(greedy.stream().map(run -> run.rows).distinct()).hasSizeGreaterThan(3);
         assertThat(greedy).allMatch(run -> run.compileNanos == 0);
     }

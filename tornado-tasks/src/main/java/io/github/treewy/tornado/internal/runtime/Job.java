@@ -12,6 +12,9 @@ import org.jspecify.annotations.Nullable;
 final class Job {
     private static final String OWN_KERNELS = Launch.class.getPackageName() + ".";
 
+    private static final int EXACT_IN_FLOAT = 1 << 24;
+    private static final int START_STEP = 1 << 16;
+
     final Receipt receipt;
     private final GraphSet graphs;
     private final GraphSet.Chain chain;
@@ -19,6 +22,7 @@ final class Job {
     private final MemorySegment output;
     private final long launches;
     private long @Nullable [] captured;
+    private int start;
 
     /** The first of the inputs takes the words of each run, and ends with the launch count. */
     Job(
@@ -50,6 +54,9 @@ final class Job {
      */
     void run(int[] words, OpenDevice device, long stream) {
         MemorySegment.copy(words, 0, input, ValueLayout.JAVA_INT, 0, words.length);
+        // Each run counts from another number, so that the receipt of an earlier one does not pass.
+        start = (start + START_STEP) % EXACT_IN_FLOAT;
+        input.set(ValueLayout.JAVA_INT, input.byteSize() - Integer.BYTES, start);
         output.set(ValueLayout.JAVA_FLOAT, 0, Float.NaN);
         if (device.cuda != null && captured != null && captured.length > 0) {
             device.cuda.replay(captured, stream);
@@ -57,7 +64,7 @@ final class Job {
             device.run(() -> graphs.run(chain));
             captured = captured == null ? graphs.capturedGraphs(chain) : captured;
         }
-        float counted = output.get(ValueLayout.JAVA_FLOAT, 0);
+        float counted = output.get(ValueLayout.JAVA_FLOAT, 0) - start;
         if (counted != launches) {
             throw new IllegalStateException(
                     counted > 0 && counted < launches
