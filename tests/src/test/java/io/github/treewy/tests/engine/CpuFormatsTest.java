@@ -17,7 +17,7 @@ class CpuFormatsTest extends ModelSuite {
             "dense as MLX",
             "dense as Ollama's export",
             "moe as Ollama's export",
-            "moe as two GGUFs",
+            "gguf-next as Ollama's qwen35moe", "moe as two GGUFs",
             "rope-yarn as a folder",
             "rope-yarn-tuned as a folder",
             "rope-linear as a folder",

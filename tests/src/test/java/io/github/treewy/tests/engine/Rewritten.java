@@ -62,6 +62,11 @@ final class Rewritten {
             }
             case "MLX" -> mlx(fixture, folder);
             case "Ollama's export" -> ollama(fixture).write(gguf);
+            case "Ollama's qwen35moe" -> {
+                GgufEdit file = new GgufEdit(fixture).with("general.architecture", "qwen35moe");
+                List.copyOf(file.keys.keySet()).forEach(key -> file.keys.put(key.replace("qwen3next", "qwen35moe"), file.keys.remove(key)));
+                file.write(gguf);
+            }
             case "two GGUFs" -> {
                 new GgufEdit("gguf-" + fixture).withoutMtp().write(gguf);
                 new GgufEdit("gguf-" + fixture).mtpAlone().write(folder.resolve("mtp-m.gguf"));

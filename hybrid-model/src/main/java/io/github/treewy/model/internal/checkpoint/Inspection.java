@@ -33,7 +33,7 @@ public record Inspection(
     /**
      * The matrices of one stored type that run as one type.
      *
-     * @param runsAs null in a model that is refused, where these are all of the files' tensors of the stored type
+     * @param runsAs null where the tensors do not make a model, and these are then all of the files' tensors of the stored type
      * @param converted whether loading makes a copy
      * @param bytes as they run
      */

@@ -24,6 +24,10 @@ final class Inspector {
 
     private final Set<String> refusals = new LinkedHashSet<>();
 
+    private final List<Inspection.Weights> weights = new ArrayList<>();
+    private @Nullable String mtpHead;
+    private boolean mlx;
+
     private Inspector() {}
 
     static Inspection inspect(ModelLocation location) {
@@ -36,49 +40,50 @@ final class Inspector {
         attempt(files::refusals).ifPresent(found -> found.forEach(refusal -> refusals.add(refusal.getMessage())));
         Optional<Architecture> architecture = attempt(files::architecture);
         Optional<ModelConfig> config = architecture.map(Architecture::config);
-        Optional<WeightLoader.Layout> layout = attempt(files::layout);
+        Optional<Architecture.Experts> experts = architecture.map(Architecture::experts);
         boolean headOnly = config.isPresent() && files instanceof GgufModel gguf && gguf.isMtpHead();
-        Optional<WeightPlan<ModelWeights>> plan = headOnly ? Optional.empty() : attempt(files::plan);
-        List<MatrixStack> stacks = new ArrayList<>(plan.map(WeightPlan::stacks).orElse(List.of()));
-        String mtp = layout.filter(found -> found.mtp().has(Part.MTP_FC)).isPresent() ? "built in" : null;
-        Optional<MtpHead> separate = headOnly
-                ? attempt(() -> new MtpHead(location.path(), config.orElseThrow()))
-                : mtp == null ? config.flatMap(location::openHead) : Optional.empty();
-        if (separate.isPresent()) {
-            try (MtpHead head = separate.get()) {
-                mtp = head.file().toString();
-                stacks.addAll(head.stacks());
-            }
+        if (headOnly) {
+            attempt(() -> new MtpHead(location.path(), config.orElseThrow())).ifPresent(this::addHead);
+        } else {
+            addModel(location, files, config);
         }
         TextSource text = files.text();
         Optional<BpeTokenizer> tokenizer = attempt(text::tokenizer).flatMap(found -> found);
-        boolean template = tokenizer
-                .flatMap(found -> attempt(() -> rendersAChat(text, found)))
-                .orElse(false);
-        Optional<Architecture.Experts> experts = architecture.map(Architecture::experts);
         return new Inspection(
                 location.name(),
                 location.path(),
-                layout.filter(found -> found.model().dialect() == Scope.Dialect.MLX)
-                                .isPresent()
-                        ? "MLX"
-                        : files instanceof GgufModel ? "GGUF" : "safetensors",
+                files instanceof GgufModel ? "GGUF" : mlx ? "MLX" : "safetensors",
                 files.family(),
                 config.orElse(null),
                 experts.map(Architecture.Experts::count).orElse(0),
                 experts.map(Architecture.Experts::active).orElse(0),
-                sum(
-                        plan.isPresent() || headOnly
-                                ? stacks.stream().map(Inspector::weights)
-                                : attempt(files::tensors).stream()
-                                        .flatMap(table -> table.all().stream())
-                                        .map(Inspector::weights)),
-                mtp,
+                sum(weights),
+                mtpHead,
                 headOnly,
                 tokenizer.isPresent(),
-                template,
+                tokenizer.flatMap(found -> attempt(() -> rendersAChat(text, found))).orElse(false),
                 attempt(text::samplingDefaults).orElse(null),
                 List.copyOf(refusals));
+    }
+
+    private void addModel(ModelLocation location, ModelFiles files, Optional<ModelConfig> config) {
+        attempt(files::layout).ifPresent(layout -> {
+            mlx = layout.model().dialect() == Scope.Dialect.MLX;
+            mtpHead = layout.mtp().has(Part.MTP_FC) ? "built in" : null;
+        });
+        attempt(files::plan).ifPresentOrElse(
+                plan -> plan.stacks().forEach(stack -> weights.add(weights(stack))),
+                () -> attempt(files::tensors).ifPresent(table -> table.all().forEach(tensor -> weights.add(weights(tensor)))));
+        if (mtpHead == null) {
+            config.flatMap(location::openHead).ifPresent(this::addHead);
+        }
+    }
+
+    private void addHead(MtpHead head) {
+        try (head) {
+            mtpHead = head.file().toString();
+            head.stacks().forEach(stack -> weights.add(weights(stack)));
+        }
     }
 
     private static boolean rendersAChat(TextSource text, BpeTokenizer tokenizer) {
@@ -119,9 +124,7 @@ final class Inspector {
     }
 
     /** Joins rows of one kind, and puts the most values first. */
-    private static List<Inspection.Weights> sum(Stream<Inspection.Weights> rows) {
-        return rows
-                .collect(Collectors.toMap(
+    private static List<Inspection.Weights> sum(List<Inspection.Weights> rows) { return rows.stream().collect(Collectors.toMap(
                         row -> row.stored() + " " + row.runsAs() + " " + row.converted(),
                         row -> row,
                         (a, b) -> new Inspection.Weights(

@@ -13,20 +13,13 @@ record Fp4Matrix(WeightType blocks, StoredTensor values, int columns, StoredTens
         implements StoredMatrix {
 
     static Fp4Matrix nvfp4(StoredTensor values, int rows, int columns, StoredTensor factors, float scale) {
-        requireGroups(factors.requireType("F8_E4M3", "U8"), rows, columns, 16);
+        Packing.requireGroups(factors.requireType("F8_E4M3", "U8"), rows, columns, 16);
         return new Fp4Matrix(WeightType.FP4, values, columns, factors, scale);
     }
 
     static Fp4Matrix mxfp4(StoredTensor values, int rows, int columns, StoredTensor exponents) {
-        requireGroups(exponents.requireType("F8_E8M0", "U8"), rows, columns, 32);
+        Packing.requireGroups(exponents.requireType("F8_E8M0", "U8"), rows, columns, 32);
         return new Fp4Matrix(WeightType.MXFP4, values, columns, exponents, 1);
-    }
-
-    private static void requireGroups(StoredTensor factors, int rows, int columns, int group) {
-        if (columns % group != 0) {
-            throw factors.misshapen(columns + " columns, which are no groups of " + group);
-        }
-        factors.requireShape(rows, columns / group);
     }
 
     @Override

@@ -31,7 +31,7 @@ record MlxScheme() implements Scheme {
             return new Fp8Matrix(
                     words,
                     columns,
-                    scales.requireShape(rows, Math.ceilDiv(columns, 32)).scales(),
+                    Packing.requireGroups(scales, rows, columns, 32).scales(),
                     1,
                     32);
         }

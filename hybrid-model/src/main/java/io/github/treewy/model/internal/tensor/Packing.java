@@ -46,6 +46,14 @@ final class Packing {
         return groups;
     }
 
+    /** A tensor with an element for each group of a fixed size. */
+    static StoredTensor requireGroups(StoredTensor scales, int rows, int columns, int group) {
+        if (columns % group != 0) {
+            throw scales.misshapen(columns + " columns, which are no groups of " + group);
+        }
+        return scales.requireShape(rows, columns / group);
+    }
+
     /** A tensor of {@code [rows][groups]} floats. */
     static AffineMatrix.Grid byRow(StoredTensor tensor, int rows, int groups) {
         StoredTensor.Scales values = tensor.requireType("F32", "BF16", "F16")
