@@ -64,7 +64,8 @@ final class Rewritten {
             case "Ollama's export" -> ollama(fixture).write(gguf);
             case "Ollama's qwen35moe" -> {
                 GgufEdit file = new GgufEdit(fixture).with("general.architecture", "qwen35moe");
-                List.copyOf(file.keys.keySet()).forEach(key -> file.keys.put(key.replace("qwen3next", "qwen35moe"), file.keys.remove(key)));
+                List.copyOf(file.keys.keySet())
+                        .forEach(key -> file.keys.put(key.replace("qwen3next", "qwen35moe"), file.keys.remove(key)));
                 file.write(gguf);
             }
             case "two GGUFs" -> {

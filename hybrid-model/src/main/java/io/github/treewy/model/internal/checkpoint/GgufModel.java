@@ -127,8 +127,8 @@ final class GgufModel implements ModelFiles {
         Architecture architecture = architecture();
         Scope root = new Scope(tensors(), Scope.Dialect.GGUF, "");
         IntFunction<Scope> blocks = layer -> root.at("blk." + layer + ".");
-        if (!tensors().has(GgufConfig.OLLAMA_MTP)) {
-            Scope mtp = blocks.apply(architecture.layers().size());
+        Scope mtp = blocks.apply(architecture.layers().size());
+        if (mtp.has(Part.MTP_FC) || !tensors().has(GgufConfig.OLLAMA_MTP)) {
             return new WeightLoader.Layout(root, root, blocks, mtp, mtp);
         }
         Scope block = root.at("mtp.layers.0.");

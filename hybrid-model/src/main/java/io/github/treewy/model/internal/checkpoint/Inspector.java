@@ -17,7 +17,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Takes the steps of opening a model one by one, and goes on after those that fail. */
 final class Inspector {
@@ -61,7 +61,9 @@ final class Inspector {
                 mtpHead,
                 headOnly,
                 tokenizer.isPresent(),
-                tokenizer.flatMap(found -> attempt(() -> rendersAChat(text, found))).orElse(false),
+                tokenizer
+                        .flatMap(found -> attempt(() -> rendersAChat(text, found)))
+                        .orElse(false),
                 attempt(text::samplingDefaults).orElse(null),
                 List.copyOf(refusals));
     }
@@ -71,9 +73,11 @@ final class Inspector {
             mlx = layout.model().dialect() == Scope.Dialect.MLX;
             mtpHead = layout.mtp().has(Part.MTP_FC) ? "built in" : null;
         });
-        attempt(files::plan).ifPresentOrElse(
-                plan -> plan.stacks().forEach(stack -> weights.add(weights(stack))),
-                () -> attempt(files::tensors).ifPresent(table -> table.all().forEach(tensor -> weights.add(weights(tensor)))));
+        attempt(files::plan)
+                .ifPresentOrElse(
+                        plan -> plan.stacks().forEach(stack -> weights.add(weights(stack))),
+                        () -> attempt(files::tensors)
+                                .ifPresent(table -> table.all().forEach(tensor -> weights.add(weights(tensor)))));
         if (mtpHead == null) {
             config.flatMap(location::openHead).ifPresent(this::addHead);
         }
@@ -124,7 +128,9 @@ final class Inspector {
     }
 
     /** Joins rows of one kind, and puts the most values first. */
-    private static List<Inspection.Weights> sum(List<Inspection.Weights> rows) { return rows.stream().collect(Collectors.toMap(
+    private static List<Inspection.Weights> sum(List<Inspection.Weights> rows) {
+        return rows.stream()
+                .collect(Collectors.toMap(
                         row -> row.stored() + " " + row.runsAs() + " " + row.converted(),
                         row -> row,
                         (a, b) -> new Inspection.Weights(

@@ -27,6 +27,9 @@ final class LeftoverTensors {
     private static final Pattern MTP_COPIES =
             Pattern.compile(".*(mtp|nextn)\\.(embed_tokens|shared_head[._]head|lm_head)\\..*");
 
+    /** Harmless where they are not the head that drafts. */
+    private static final Pattern MTP = Pattern.compile("(.*\\.)?mtp\\..*");
+
     private static final Pattern BLOCK = Pattern.compile("(.*(?:blk|mtp\\.layers)\\.)(\\d{1,9})\\..*");
 
     private LeftoverTensors() {}
@@ -36,7 +39,9 @@ final class LeftoverTensors {
     }
 
     static void requireHarmless(TensorTable table, WeightLoader.Layout layout, int layers) {
-        requireHarmless(table, name -> isLaterMtpLayer(name, layout, layers));
+        boolean drafts = layout.mtp().has(Part.MTP_FC) && !layout.mtp().gguf();
+        requireHarmless(
+                table, name -> (!drafts && MTP.matcher(name).matches()) || isLaterMtpLayer(name, layout, layers));
     }
 
     /** {@code excused} tells which more may be left. */

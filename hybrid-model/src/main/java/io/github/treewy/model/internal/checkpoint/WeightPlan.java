@@ -13,7 +13,6 @@ import java.util.Collection;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.function.LongSupplier;
@@ -81,7 +80,7 @@ final class WeightPlan<T> {
                 folder == null ? "of memory" : "in a temporary file in " + folder);
         SegmentAllocator memory =
                 folder == null ? arena : SegmentAllocator.slicingAllocator(MappedFiles.temporary(folder, bytes, arena));
-        Map<MatrixStack, List<Weight>> placed = new IdentityHashMap<>();
+        IdentityHashMap<MatrixStack, List<Weight>> placed = new IdentityHashMap<>();
         return arrange.apply(new WeightLoader(
                 architecture,
                 stack -> placed.computeIfAbsent(

@@ -50,7 +50,7 @@ final class ByteCodes {
     static int fifthBits(byte[] codes, int first) {
         int bits = 0;
         for (int i = 0; i < RUN; i += Long.BYTES) {
-            bits |= (int) ((octet(codes, first + i) >> 4 & ONES) * 0x0102040810204080L >>> 56) << i;
+            bits |= (int) (((octet(codes, first + i) >> 4 & ONES) * 0x0102040810204080L) >>> 56) << i;
         }
         return bits;
     }

@@ -134,7 +134,7 @@ record CodebookMatrix(Kind kind, StoredTensor tensor, int columns) implements St
         int ranks = Codebooks.ranks(Codebooks.IQ1, index);
         int codes = 0;
         for (int shift = 0; shift < Integer.SIZE; shift += 4) {
-            codes |= (codeOfRank >> 4 * (ranks >> shift & 3) & 15) << shift;
+            codes |= (codeOfRank >> (4 * (ranks >> shift & 3)) & 15) << shift;
         }
         return codes;
     }

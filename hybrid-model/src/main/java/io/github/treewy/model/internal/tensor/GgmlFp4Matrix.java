@@ -31,7 +31,7 @@ record GgmlFp4Matrix(StoredTensor tensor, int columns, float scale) implements S
                 int factor = tensor.unsigned(at + group);
                 out.put((byte) (factor == 0x7F ? 0 : factor));
                 for (int i = 0; i < 8; i++) {
-                    int pair = tensor.unsigned(at + 4 + 8 * group + i);
+                    int pair = tensor.unsigned(at + 4 + 8L * group + i);
                     codes[16 * group + i] = (byte) (pair & 15);
                     codes[16 * group + 8 + i] = (byte) (pair >> 4);
                 }

@@ -76,10 +76,11 @@ class CheckpointsTest {
         assertThat(checkpoint.weights().embedding().data().scope().isAlive()).isFalse();
     }
 
-    @Test
-    void aModelSavedWithoutItsMtpHeadOpens() throws IOException {
+    @ParameterizedTest
+    @ValueSource(strings = {"mtp.", "mtp.fc."})
+    void aModelSavedWithoutItsMtpHeadOpens(String removed) throws IOException {
         Fixtures.copy("dense", folder);
-        editTensors(tensors -> tensors.keySet().removeIf(name -> name.startsWith("mtp.")));
+        editTensors(tensors -> tensors.keySet().removeIf(name -> name.startsWith(removed)));
         try (Checkpoint checkpoint = Checkpoints.open(folder)) {
             assertThat(checkpoint.config().declaresMtp()).isTrue();
             assertThat(checkpoint.weights().mtp()).isNull();

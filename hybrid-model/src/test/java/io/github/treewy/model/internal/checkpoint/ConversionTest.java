@@ -20,6 +20,7 @@ import io.github.treewy.model.internal.tensor.StoredTensor;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -55,10 +56,11 @@ class ConversionTest {
         return stack;
     }
 
+    /** The last matrix. */
     private float[] decode(MatrixStack stack) {
         MemorySegment memory = arena.allocate(stack.bytes());
         stack.convertInto(memory);
-        return WeightDecoder.decode(stack.weightsIn(memory).getFirst());
+        return WeightDecoder.decode(stack.weightsIn(memory).getLast());
     }
 
     /** Where a scale is fp32, the references round their products in another order. */
@@ -122,6 +124,33 @@ class ConversionTest {
                 values.shape(),
                 blocks.get(type + ".bytes").data()));
         assertSame(decode(table.matrix("m.weight", 2, 512)), values.toFloats(), 0);
+    }
+
+    @Test
+    void fusedExpertsHaveScalesOfTheirOwn() {
+        ObjectNode config = JsonNodeFactory.instance.objectNode();
+        config.putObject("quantization_config")
+                .put("quant_method", "fp8")
+                .putArray("weight_block_size")
+                .add(1)
+                .add(128);
+        TensorTable table =
+                new TensorTable("f", QuantisationConfig.read(List.of(new Fields(config, "config")), Optional.empty()));
+        table.add(new StoredTensor(
+                "f",
+                "down_proj",
+                "F8_E4M3",
+                new long[] {2, 8, 128},
+                layers.get("compressed-fp8.weight").data()));
+        table.add(new StoredTensor(
+                "f",
+                "down_proj_scale_inv",
+                "BF16",
+                new long[] {2, 8, 1},
+                layers.get("compressed-fp8.weight_scale").data()));
+        MatrixStack stack = table.stacked("down_proj", 2, 8, 128);
+        float[] second = Arrays.copyOfRange(layers.get("compressed-fp8.values").toFloats(), 8 * 128, 16 * 128);
+        assertSame(decode(stack), second, 0);
     }
 
     private static void assertSame(float[] found, float[] expected, int ulps) {

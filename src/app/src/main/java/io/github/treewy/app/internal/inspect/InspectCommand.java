@@ -60,8 +60,10 @@ public final class InspectCommand implements Runnable {
                     sizes.context() + " tokens"
                             + (sizes.ropeFactor() == 1 ? "" : ", with RoPE scaled by " + sizes.ropeFactor()));
         }
-        String head = report.mtpHead() == null ? "none found, so drafts come from n-gram lookup" : "MTP (" + report.mtpHead() + ")";
-line("draft head", report.headOnly() ? "this file is an MTP head alone, for --draft-model" : head);
+        String head = report.mtpHead() == null
+                ? "none found, so drafts come from n-gram lookup"
+                : "MTP (" + report.mtpHead() + ")";
+        line("draft head", report.headOnly() ? "this file is an MTP head alone, for --draft-model" : head);
         line("tokenizer", report.tokenizer() ? "byte-level BPE" : "none, so prompts must be token ids");
         line("template", report.chatTemplate() ? "Jinja" : "none, so chats are refused");
         Optional.ofNullable(report.sampling()).ifPresent(sampling -> line("sampling", describe(sampling)));
@@ -81,7 +83,8 @@ line("draft head", report.headOnly() ? "this file is an MTP head alone, for --dr
                 bytes(memory.weightBytes())
                         + (memory.convertedBytes() == 0
                                 ? ""
-                                : ", of which " + bytes(memory.convertedBytes()) + " are converted at load, and held twice if x86 kernels repack them"));
+                                : ", of which " + bytes(memory.convertedBytes())
+                                        + " are converted at load, and held twice if x86 kernels repack them"));
         line(
                 "a sequence",
                 bytes(memory.stateBytes()) + " of state, and " + bytes(memory.kvBytesPerToken()) + " of KV a token");
