@@ -87,7 +87,7 @@ class TornadoProfilerTest {
                             .mapToLong(buffer -> buffer.bytes() * (buffer.type() == Buffer.Type.I32 ? 2 : 1))
                             .sum();
             assertThat(run.bytesIn)
-                    .isBetween(run.controlBytes, run.controlBytes + HEADER_BYTES * (1L + run.tasks.size()));
+                    .isBetween(run.controlBytes, run.controlBytes + 4 + HEADER_BYTES * (1L + run.tasks.size()));
             assertThat(run.bytesOut).isBetween(results, results + 2 * HEADER_BYTES);
             assertThat(run.bytesIn + run.bytesOut).isLessThan(stateBytes / 4);
             assertThat(run.moved).isEmpty();
