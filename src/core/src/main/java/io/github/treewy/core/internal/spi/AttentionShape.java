@@ -3,13 +3,22 @@ package io.github.treewy.core.internal.spi;
 import io.github.treewy.core.BadInputException;
 
 /**
- * The heads of a gated attention layer. Query head h reads KV head {@code h / (heads / kvHeads)}.
+ * The heads of an attention layer. Query head h reads KV head {@code h / (heads / kvHeads)}.
  *
  * @param rotaryDim how many leading dimensions RoPE turns; dimension i pairs with {@code i + rotaryDim / 2}
  * @param ropeScaling what stretches RoPE over a longer context
+ * @param gated whether each head has a gate for its result, as in Qwen3.5; a block drafter's have none
+ * @param window if positive, a row sees only the shared slots that lie fewer than so many before its position
  */
 public record AttentionShape(
-        int heads, int kvHeads, int headDim, int rotaryDim, double ropeTheta, RopeScaling ropeScaling) {
+        int heads,
+        int kvHeads,
+        int headDim,
+        int rotaryDim,
+        double ropeTheta,
+        RopeScaling ropeScaling,
+        boolean gated,
+        int window) {
     /** Tokens in a KV page. */
     public static final int PAGE_TOKENS = 16;
 
@@ -26,6 +35,27 @@ public record AttentionShape(
 
     public AttentionShape(int heads, int kvHeads, int headDim, int rotaryDim, double ropeTheta) {
         this(heads, kvHeads, headDim, rotaryDim, ropeTheta, RopeScaling.NONE);
+    }
+
+    /** Gated, with no window. */
+    public AttentionShape(
+            int heads, int kvHeads, int headDim, int rotaryDim, double ropeTheta, RopeScaling ropeScaling) {
+        this(heads, kvHeads, headDim, rotaryDim, ropeTheta, ropeScaling, true, 0);
+    }
+
+    /** The same without gates. */
+    public AttentionShape ungated(int slidingWindow) {
+        return new AttentionShape(heads, kvHeads, headDim, rotaryDim, ropeTheta, ropeScaling, false, slidingWindow);
+    }
+
+    /** From one head's query to the next in the operation's input, where a gate follows its query. */
+    public int queryStride() {
+        return gated ? 2 * headDim : headDim;
+    }
+
+    /** The first shared slot that a row at this position sees. */
+    public int firstSlot(int position) {
+        return window > 0 ? Math.max(0, position - window + 1) : 0;
     }
 
     public int queryWidth() {

@@ -19,6 +19,7 @@ final class SpanAttention {
     private static final int BLOCK_QUERIES = 48;
     private static final int PAGE = KvCache.PAGE;
 
+    private final AttentionShape shape;
     private final int headDim;
     private final int group;
     private final Panel queries;
@@ -34,6 +35,7 @@ final class SpanAttention {
     private final Matrix values;
 
     SpanAttention(CpuMachine machine, AttentionShape shape, Panel queries, PartialSoftmax softmax) {
+        this.shape = shape;
         headDim = shape.headDim();
         group = shape.heads() / shape.kvHeads();
         this.queries = queries;
@@ -50,13 +52,18 @@ final class SpanAttention {
         int rows = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
         int shared = metadata.sequence(sequence, BatchMetadata.SHARED);
         int slots = shared + tailLength(metadata, firstRow, firstRow + rows);
-        int length = Math.ceilDiv(slots, spans * PAGE) * PAGE;
-        int spanEnd = Math.min(slots, (span + 1) * length);
+        int begin = shared;
+        for (int row = firstRow; row < firstRow + rows; row++) {
+            begin = Math.min(begin, shape.firstSlot(metadata.row(row, BatchMetadata.POSITION)));
+        }
+        begin -= begin % PAGE;
+        int length = Math.ceilDiv(slots - begin, spans * PAGE) * PAGE;
+        int spanEnd = Math.min(slots, begin + (span + 1) * length);
         int firstEntry = softmax.entry(span, firstQuery);
         for (int i = 0; i < rows * group; i++) {
             softmax.clear(firstEntry + i);
         }
-        for (int slot = span * length; slot < spanEnd; slot += BLOCK_SLOTS) {
+        for (int slot = begin + span * length; slot < spanEnd; slot += BLOCK_SLOTS) {
             int blockEnd = Math.min(spanEnd, slot + BLOCK_SLOTS);
             load(metadata, cache, sequence, kvHead, slot, blockEnd);
             for (int first = 0; first < rows * group; first += BLOCK_QUERIES) {
@@ -70,13 +77,12 @@ final class SpanAttention {
                     int width = Math.ceilDiv(end - slot, PAGE) * PAGE;
                     score(firstQuery + first, height, width);
                     for (int i = 0; i < height; i++) {
-                        mask(
-                                metadata,
-                                firstRow + (first + i) / group,
-                                scores.at(i, 0),
-                                slot - shared,
-                                end - slot,
-                                width);
+                        int row = firstRow + (first + i) / group;
+                        mask(metadata, row, scores.at(i, 0), slot - shared, end - slot, width);
+                        int unseen = Math.min(shared, shape.firstSlot(metadata.row(row, BatchMetadata.POSITION)));
+                        for (int column = 0; column < Math.min(width, unseen - slot); column++) {
+                            Memory.set(scores.at(i, column), Float.NEGATIVE_INFINITY);
+                        }
                         softmax.weigh(firstEntry + first + i, scores.at(i, 0), width);
                     }
                     addValues(firstEntry + first, height, end - slot);

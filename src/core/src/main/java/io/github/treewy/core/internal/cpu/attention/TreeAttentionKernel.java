@@ -57,7 +57,7 @@ public final class TreeAttentionKernel implements Kernel {
         if (op.queryNorm().length != headDim || op.keyNorm().length != headDim) {
             throw new IllegalArgumentException("the norms of q and k must each have " + headDim + " weights");
         }
-        queryAndGate = machine.batch(op.queryAndGate(), 2L * shape.queryWidth());
+        queryAndGate = machine.batch(op.queryAndGate(), (long) shape.heads() * shape.queryStride());
         keys = machine.batch(op.k(), shape.kvWidth());
         values = machine.batch(op.v(), shape.kvWidth());
         out = machine.batch(op.out(), shape.queryWidth());
@@ -112,7 +112,7 @@ public final class TreeAttentionKernel implements Kernel {
             int slot = metadata.sequence(sequence, BatchMetadata.SHARED) + metadata.row(row, BatchMetadata.TAIL);
             cache.write(metadata, sequence, kvHead, slot, key, values.at(row, (long) kvHead * headDim));
             for (int member = 0; member < group; member++) {
-                long query = queryAndGate.at(row, 2L * (kvHead * group + member) * headDim);
+                long query = queryAndGate.at(row, (long) (kvHead * group + member) * shape.queryStride());
                 normaliseAndRotate(row, query, queryNorm);
                 scratch.queries().setRow(query(kvHead, row) + member, query, headDim);
             }
@@ -142,7 +142,9 @@ public final class TreeAttentionKernel implements Kernel {
         for (int head = 0; head < shape.heads(); head++) {
             long result = out.at(row, (long) head * headDim);
             scratch.softmax().merge(query(head / group, row) + head % group, used, result);
-            VECTOR_OPS.gate(result, queryAndGate.at(row, (2L * head + 1) * headDim), result, headDim);
+            if (shape.gated()) {
+                VECTOR_OPS.gate(result, queryAndGate.at(row, (2L * head + 1) * headDim), result, headDim);
+            }
         }
     }
 
