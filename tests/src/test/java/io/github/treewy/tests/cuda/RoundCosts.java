@@ -38,7 +38,7 @@ public final class RoundCosts {
     }
 
     private static void measure(String name, Path file, EngineOptions options) {
-        Request greedy = Request.of("ROMEO:").withIgnoreEos(true);
+        Request greedy = Request.of("ROMEO:").withStopTokensIgnored(true);
         Request sampling = greedy.withSampling(
                 Sampling.builder().temperature(0.7).topK(20).topP(0.8).seed(1).build());
         try (TreeWy model = TreeWy.open(file, options)) {
