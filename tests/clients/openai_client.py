@@ -1,5 +1,6 @@
 """Drives a running `treewy serve` with the official client: openai_client.py BASE_URL API_KEY."""
 
+import math
 import sys
 from collections.abc import Callable
 
@@ -65,6 +66,44 @@ def check_chat(client: openai.OpenAI, model: str) -> None:
     assert chunks[-1].usage.total_tokens == whole.usage.total_tokens
 
 
+def check_scoring(client: openai.OpenAI, model: str) -> None:
+    """A continuation is scored as lm-evaluation-harness does it, and must be found greedy."""
+    context = [49, 46, 44, 36, 46, 25]
+    drawn = client.completions.create(
+        model=model,
+        prompt=context,
+        max_tokens=6,
+        temperature=0,
+        logprobs=1,
+        extra_body={"return_token_ids": True},
+    ).choices[0]
+    assert drawn.logprobs is not None and drawn.logprobs.token_logprobs is not None
+    # The package's types do not allow the null that the first token has, at OpenAI too.
+    lenient = client.copy(_extra_kwargs={"_strict_response_validation": False})
+    ids = context + (drawn.model_extra or {})["token_ids"]
+    echoed = lenient.completions.create(
+        model=model, prompt=[ids], max_tokens=1, temperature=0, logprobs=1, seed=1234, echo=True
+    ).choices[0]
+    scores = echoed.logprobs
+    assert scores is not None and scores.token_logprobs and scores.top_logprobs
+    assert drawn.text in echoed.text and "".join(scores.tokens or []) == echoed.text
+    assert math.isclose(
+        sum(scores.token_logprobs[-7:-1]), sum(drawn.logprobs.token_logprobs), abs_tol=1e-3
+    )
+    assert scores.token_logprobs[-7:-1] == [max(top.values()) for top in scores.top_logprobs[-7:-1]]
+
+
+def check_choices(client: openai.OpenAI, model: str) -> None:
+    choices = client.chat.completions.create(
+        model=model, messages=GREETING, max_tokens=8, seed=5, n=3, logprobs=True, top_logprobs=2
+    ).choices
+    assert len({choice.message.content for choice in choices}) == 3
+    for choice in choices:
+        assert choice.logprobs is not None and choice.logprobs.content is not None
+        assert "".join(each.token for each in choice.logprobs.content) == choice.message.content
+        assert all(len(each.top_logprobs) == 2 for each in choice.logprobs.content)
+
+
 def refusal(call: Callable[[], object]) -> tuple[int, str | None, str | None]:
     try:
         call()
@@ -75,9 +114,9 @@ def refusal(call: Callable[[], object]) -> tuple[int, str | None, str | None]:
 
 def check_errors(client: openai.OpenAI, model: str) -> None:
     chat = client.chat.completions.create
-    assert refusal(lambda: chat(model=model, messages=GREETING, n=2)) == (
+    assert refusal(lambda: chat(model=model, messages=GREETING, n=500)) == (
         400,
-        "unsupported_parameter",
+        "invalid_value",
         "n",
     )
     assert refusal(lambda: chat(model="other", messages=GREETING)) == (
@@ -100,6 +139,8 @@ def main() -> None:
     assert client.models.retrieve(model.id) == model
     check_completions(client, model.id)
     check_chat(client, model.id)
+    check_scoring(client, model.id)
+    check_choices(client, model.id)
     check_errors(client, model.id)
 
 

@@ -5,11 +5,13 @@ import io.github.treewy.internal.engine.Engine;
 import io.github.treewy.internal.engine.EngineLoop;
 import io.github.treewy.internal.engine.RequestChecker;
 import io.github.treewy.internal.engine.Sequence;
+import io.github.treewy.internal.load.FreeMemory;
 import io.github.treewy.internal.text.PromptEncoder;
 import io.github.treewy.internal.verify.DraftVerifier;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -61,6 +63,14 @@ public final class TreeWy implements AutoCloseable {
      */
     public static TreeWy open(PretrainedModel model, EngineOptions options) {
         return new TreeWy(Backends.choose(options.backend()), model, false, options);
+    }
+
+    /**
+     * The bytes that the options' device would have left with the model's weights on it: an upper bound for {@link
+     * EngineOptions.Builder#memory}. Empty if the device does not say.
+     */
+    public static OptionalLong freeMemory(PretrainedModel model, EngineOptions options) {
+        return FreeMemory.beside(model.checkpoint().weights(), Backends.choose(options.backend()));
     }
 
     public Generation generate(Request request) {

@@ -29,8 +29,8 @@ final class JsonRules {
     private static final String LEAP_YEAR =
             "(?:[1-9]\\d(?:0[48]|[2468][048]|[13579][26])|(?:[2468][048]|[13579][26])00)";
     private static final String DATE = "(?:[1-9]\\d{3}-" + DAY + "|" + LEAP_YEAR + "-02-29)";
-    private static final String MINUTE = "(?:[01]\\d|2[0-3]):[0-5]\\d";
-    private static final String TIME = MINUTE + ":[0-5]\\d(?:\\.\\d{1,9})?(?:Z|[-+]" + MINUTE + ")";
+    private static final String TIME =
+            "(?:[01]\\d|2[0-3])(?::[0-5]\\d){2}(?:\\.\\d{1,9})?(?:Z|\\+00:00|[-+](?:0[1-9]|1[0-4]):[0-5]\\d)";
     private static final String CLOCK = "T(?:NH(?:NM(?:NS)?)?|NM(?:NS)?|NS)";
     private static final String LABEL = "[a-zA-Z0-9](?:[-a-zA-Z0-9]{0,28}[a-zA-Z0-9])?";
     private static final String HOST = "(?:" + LABEL + "\\.){1,6}[a-zA-Z]{2,24}";

@@ -1,7 +1,6 @@
 package io.github.treewy.app.internal.plan;
 
 import io.github.treewy.EngineOptions;
-import io.github.treewy.app.internal.cli.ByteSize;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.AttentionShape;
@@ -30,9 +29,6 @@ public record Plan(
         long kvBytesPerToken,
         long mtpKvBytesPerToken,
         List<Row> strategies) {
-    /** The server's default too. */
-    public static final ByteSize DEFAULT_MEMORY = ByteSize.parse("2GiB");
-
     /**
      * One running sequence under one strategy.
      *

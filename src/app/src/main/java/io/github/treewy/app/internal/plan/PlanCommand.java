@@ -30,7 +30,7 @@ public final class PlanCommand implements Runnable {
     private final ModelFlag model = new ModelFlag();
 
     @Option(names = "--memory", paramLabel = "SIZE", description = "For states and KV, not weights. Default: 2GiB.")
-    private ByteSize memory = Plan.DEFAULT_MEMORY;
+    private ByteSize memory = ByteSize.parse("2GiB");
 
     @Mixin
     private final EngineFlags engineFlags = new EngineFlags();

@@ -25,7 +25,9 @@ final class Admission implements AutoCloseable {
         }
         if (count > capacity) {
             throw ApiError.invalid(
-                    "prompt", "'prompt' holds " + count + " prompts, but the server takes " + capacity + " at once");
+                    "prompt",
+                    "the prompts, times 'n', make " + count + " choices, but the server takes " + capacity
+                            + " at once");
         }
         if (unfinished() + count > capacity) {
             throw new ApiError(429, "queue_full", null, "the server's queue is full; try again shortly");

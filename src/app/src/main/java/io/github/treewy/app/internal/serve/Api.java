@@ -92,7 +92,7 @@ final class Api {
             if (!body.get("model").isMissingNode()) {
                 requireModel(body.text("model"));
             }
-            Call call = Call.read(body, chat);
+            Call call = Call.read(body, chat, settings.defaults());
             admission.requireRoom(call.requests().size());
             new Exchange(call, settings.modelName(), engine)
                     .run(admission, metrics, new Client(http.req(), http.res()));

@@ -1,17 +1,21 @@
 package io.github.treewy.app.internal.serve;
 
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.github.treewy.Generation;
-import io.github.treewy.GenerationListener;
 import io.github.treewy.PreparedRequest;
+import io.github.treewy.Prompt;
 import io.github.treewy.Request;
-import io.github.treewy.Round;
+import io.github.treewy.ToolChoice;
 import io.github.treewy.TreeWy;
 import io.github.treewy.core.BadInputException;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.BlockingQueue;
-import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
@@ -26,63 +30,79 @@ final class Exchange {
     private static final Logger LOG = LoggerFactory.getLogger(Exchange.class);
     private static final long PROBE_MILLIS = 100;
 
-    private sealed interface Event {}
-
-    private record Begun() implements Event {}
-
-    private record Text(int index, String text) implements Event {}
-
-    private record Ended(int index) implements Event {}
-
     private final Call call;
     private final TreeWy engine;
     private final Replies replies;
     private final List<PreparedRequest> requests = new ArrayList<>();
     private final List<CompletableFuture<Generation>> results = new ArrayList<>();
     private final List<Choice> choices = new ArrayList<>();
-    private final BlockingQueue<Event> events = new LinkedBlockingQueue<>();
-    private final long arrival = System.nanoTime();
+    private final BlockingQueue<Choice.Event> events = new LinkedBlockingQueue<>();
 
     /** Tokenises the prompts, and refuses any that cannot run. */
     Exchange(Call call, String model, TreeWy engine) {
         this.call = call;
         this.engine = engine;
-        replies = new Replies(call, model);
+        long arrival = System.nanoTime();
+        List<ChoiceWriter> writers = new ArrayList<>();
         for (Request request : call.requests()) {
-            choices.add(new Choice(choices.size()));
-            requests.add(prepare(engine, request));
+            PreparedRequest prepared = prepare(request);
+            choices.add(new Choice(
+                    choices.size(), call.shape().stream() && !call.shape().promptOnly(), events, arrival));
+            requests.add(prepared);
+            writers.add(new ChoiceWriter(call, writers.size(), prepared.promptIds().length, echo(request, prepared)));
         }
+        replies = new Replies(call, model, writers);
     }
 
-    private PreparedRequest prepare(TreeWy engine, Request request) {
-        PreparedRequest prepared;
+    private PreparedRequest prepare(Request request) {
         try {
-            prepared = engine.prepare(request);
+            return engine.prepare(request);
         } catch (BadInputException e) {
             String cause = String.valueOf(e.getMessage());
+            // Clients shorten a history when they see this code.
             throw e.kind() == BadInputException.Kind.CONTEXT_LENGTH
-                    ? tooLong(cause)
-                    : ApiError.invalid(call.promptName(), cause);
+                    ? new ApiError(400, "context_length_exceeded", call.promptName(), cause)
+                    : ApiError.invalid(culprit(request), cause);
         }
-        int context = engine.info().context();
-        int length = prepared.promptIds().length;
-        if ((long) length + call.maxTokens() > context) {
-            throw tooLong("the prompt's " + length + " tokens and max_tokens of " + call.maxTokens()
-                    + " are past the context of " + context + "; shorten one of them");
-        }
-        return prepared;
     }
 
-    /** Clients shorten a history when they see this code. */
-    private ApiError tooLong(String message) {
-        return new ApiError(400, "context_length_exceeded", call.promptName(), message);
+    /** The parameter that makes the engine refuse a request: the first with which it does. */
+    private String culprit(Request request) {
+        Map<String, Request> suspects = new LinkedHashMap<>();
+        Request bare =
+                Request.of(request.prompt()).withToolChoice(new ToolChoice(ToolChoice.Mode.NONE, Set.of(), true));
+        suspects.put(
+                call.promptName(),
+                request.prompt() instanceof Prompt.Chat chat ? Request.of(chat.withTools(List.of())) : bare);
+        suspects.put("tools", Request.of(request.prompt()));
+        suspects.put("tool_choice", bare.withToolChoice(request.toolChoice()));
+        suspects.put("logit_bias", bare.withSampling(request.sampling()));
+        suspects.put("stop_token_ids", bare.withStopTokens(request.stopTokens()));
+        suspects.put("stop", bare.withStopStrings(request.stopStrings()));
+        for (Map.Entry<String, Request> suspect : suspects.entrySet()) {
+            try {
+                engine.prepare(suspect.getValue());
+            } catch (BadInputException _) {
+                return suspect.getKey();
+            }
+        }
+        return "response_format";
+    }
+
+    private String echo(Request request, PreparedRequest prepared) {
+        if (!call.shape().echo() || !engine.model().hasTokenizer()) {
+            return "";
+        }
+        return request.prompt() instanceof Prompt.Text(String text) ? text : engine.decode(prepared.promptIds());
     }
 
     /** Queues the sequences and answers. However it ends, they leave the engine. */
     void run(Admission admission, Metrics metrics, Client client) {
         results.addAll(admission.submit(requests, choices));
         try {
-            choices.forEach(choice -> choice.follow(metrics));
+            for (int i = 0; i < choices.size(); i++) {
+                choices.get(i).follow(results.get(i), metrics);
+            }
             answer(client);
             client.finish();
         } catch (IOException e) {
@@ -99,11 +119,11 @@ final class Exchange {
     private void answer(Client client) throws IOException, InterruptedException {
         try {
             List<Generation> generations = await(client);
-            if (!call.stream()) {
+            if (!call.shape().stream()) {
                 client.send(200, replies.whole(generations));
                 return;
             }
-            if (call.streamUsage()) {
+            if (call.shape().streamUsage()) {
                 client.event(replies.usage(generations));
             }
             client.event("[DONE]");
@@ -118,19 +138,19 @@ final class Exchange {
 
     private List<Generation> await(Client client) throws IOException, InterruptedException {
         for (int open = results.size(); open > 0; ) {
-            switch (events.poll(PROBE_MILLIS, TimeUnit.MILLISECONDS)) {
-                case null -> client.requirePresent();
-                case Begun _ -> client.event(replies.role());
-                case Text(int index, String text) -> client.event(replies.piece(index, text));
-                case Ended(int index) -> {
-                    Generation generation = resultOf(results.get(index));
-                    if (call.stream()) {
-                        client.event(replies.end(index, generation));
-                    } else {
-                        client.requirePresent();
-                    }
-                    open--;
-                }
+            Choice.Event event = events.poll(PROBE_MILLIS, TimeUnit.MILLISECONDS);
+            Optional<ObjectNode> chunk = Optional.empty();
+            if (event != null && event.delta() instanceof Delta.Ended) {
+                Generation generation = resultOf(results.get(event.index()));
+                chunk = call.shape().stream() ? Optional.of(replies.lastChunk(event.index(), generation)) : chunk;
+                open--;
+            } else if (event != null) {
+                chunk = replies.chunk(event);
+            }
+            if (chunk.isPresent()) {
+                client.event(chunk.get());
+            } else {
+                client.requirePresent();
             }
         }
         return results.stream().map(this::resultOf).toList();
@@ -154,43 +174,5 @@ final class Exchange {
             throw ApiError.internal();
         }
         return result.resultNow();
-    }
-
-    /** Hears from the engine about one sequence. */
-    private final class Choice implements GenerationListener {
-        private final int index;
-        private volatile long firstToken;
-
-        Choice(int index) {
-            this.index = index;
-        }
-
-        @Override
-        public void onRound(Round round) {
-            if (firstToken == 0) {
-                firstToken = System.nanoTime();
-                if (call.stream() && call.chat()) {
-                    events.add(new Begun());
-                }
-            }
-        }
-
-        @Override
-        public void onText(String text) {
-            if (call.stream()) {
-                events.add(new Text(index, text));
-            }
-        }
-
-        void follow(Metrics metrics) {
-            var _ = results.get(index).whenComplete((generation, failure) -> {
-                if (failure == null) {
-                    metrics.finished(generation, firstToken - arrival, System.nanoTime() - arrival);
-                } else {
-                    metrics.dropped(failure instanceof CancellationException);
-                }
-                events.add(new Ended(index));
-            });
-        }
     }
 }

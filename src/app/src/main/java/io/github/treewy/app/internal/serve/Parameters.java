@@ -4,10 +4,12 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
 import io.github.treewy.app.internal.cli.UserText;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
+import java.util.stream.IntStream;
 
 /** One object of a request. It notes which keys were read, so that none is ignored by accident. A null is absent. */
 final class Parameters {
@@ -24,6 +26,10 @@ final class Parameters {
         prefix = path.isEmpty() ? "" : path + ".";
     }
 
+    JsonNode json() {
+        return node;
+    }
+
     String path(String key) {
         return prefix + key;
     }
@@ -35,6 +41,25 @@ final class Parameters {
 
     Parameters object(String key) {
         return new Parameters(get(key), path(key));
+    }
+
+    boolean has(String key) {
+        return !get(key).isMissingNode();
+    }
+
+    /** A list of objects; none if it is absent. */
+    List<Parameters> objects(String key) {
+        JsonNode list = get(key);
+        if (!list.isArray() && !list.isMissingNode()) {
+            throw invalid(key, "a list");
+        }
+        return IntStream.range(0, list.size())
+                .mapToObj(i -> new Parameters(list.get(i), path(key) + "[" + i + "]"))
+                .toList();
+    }
+
+    Optional<String> optionalText(String key) {
+        return has(key) ? Optional.of(text(key)) : Optional.empty();
     }
 
     String text(String key) {

@@ -1,29 +1,30 @@
 package io.github.treewy.app.internal.serve;
 
-import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.github.treewy.Generation;
 import java.time.Instant;
-import java.util.Arrays;
 import java.util.List;
+import java.util.Optional;
 import java.util.UUID;
 
 /** The bodies and stream chunks that answer one call, in OpenAI's shapes. */
 final class Replies {
     private final Call call;
+    private final List<ChoiceWriter> writers;
     private final ObjectNode head = JsonNodeFactory.instance.objectNode();
 
-    Replies(Call call, String model) {
+    Replies(Call call, String model, List<ChoiceWriter> writers) {
         this.call = call;
+        this.writers = writers;
         String id = UUID.randomUUID().toString().replace("-", "");
-        String chatObject = call.stream() ? "chat.completion.chunk" : "chat.completion";
+        String chatObject = call.shape().stream() ? "chat.completion.chunk" : "chat.completion";
         head.put("id", (call.chat() ? "chatcmpl-" : "cmpl-") + id)
                 .put("object", call.chat() ? chatObject : "text_completion")
                 .put("created", Instant.now().getEpochSecond())
                 .put("model", model)
                 .putArray("choices");
-        if (call.streamUsage()) {
+        if (call.shape().streamUsage()) {
             head.putNull("usage");
         }
     }
@@ -31,78 +32,52 @@ final class Replies {
     ObjectNode whole(List<Generation> generations) {
         ObjectNode reply = usage(generations);
         for (int index = 0; index < generations.size(); index++) {
-            Generation generation = generations.get(index);
-            ObjectNode choice = finish(addChoice(reply, index), generation);
-            if (call.chat()) {
-                choice.putObject("message")
-                        .put("role", "assistant")
-                        .put("content", generation.text())
-                        .putNull("refusal");
-            } else {
-                choice.put("text", generation.text());
-            }
+            reply.withArrayProperty("choices").add(writers.get(index).whole(generations.get(index)));
         }
         return reply;
     }
 
-    /** A chat stream's first chunk. */
-    ObjectNode role() {
-        ObjectNode chunk = head.deepCopy();
-        addChoice(chunk, 0).putObject("delta").put("role", "assistant").put("content", "");
-        return chunk;
+    /** Empty for an event that is not sent by itself. */
+    Optional<ObjectNode> chunk(Choice.Event event) {
+        ChoiceWriter writer = writers.get(event.index());
+        return writer.piece(event.delta()).map(choice -> chunk(choice, writer.promptTokens(), event.tokens()));
     }
 
-    ObjectNode piece(int index, String text) {
-        ObjectNode chunk = head.deepCopy();
-        ObjectNode choice = addChoice(chunk, index);
-        if (call.chat()) {
-            choice.putObject("delta").put("content", text);
-        } else {
-            choice.put("text", text);
-        }
-        return chunk;
+    ObjectNode lastChunk(int index, Generation generation) {
+        ChoiceWriter writer = writers.get(index);
+        ObjectNode choice = call.shape().promptOnly() ? writer.whole(generation) : writer.end(generation);
+        return chunk(choice, writer.promptTokens(), writer.tokenIds(generation).length);
     }
 
-    /** A choice's last chunk. */
-    ObjectNode end(int index, Generation generation) {
-        ObjectNode chunk = head.deepCopy();
-        ObjectNode choice = finish(addChoice(chunk, index), generation);
-        if (call.chat()) {
-            choice.putObject("delta");
-        } else {
-            choice.put("text", "");
-        }
-        return chunk;
-    }
-
-    /** The token counts, and no choices. */
+    /** The token counts, and no choices. A prompt counts once, however many choices it has. */
     ObjectNode usage(List<Generation> generations) {
-        int prompt = generations.stream().mapToInt(g -> g.promptIds().length).sum();
-        int completion = generations.stream().mapToInt(g -> g.tokenIds().length).sum();
-        int cached = generations.stream().mapToInt(Generation::cachedTokens).sum();
+        int prompt = 0;
+        int cached = 0;
+        int completion = 0;
+        for (int index = 0; index < generations.size(); index++) {
+            Generation generation = generations.get(index);
+            prompt += index % call.n() == 0 ? generation.promptIds().length : 0;
+            cached += index % call.n() == 0 ? generation.cachedTokens() : 0;
+            completion += writers.get(index).tokenIds(generation).length;
+        }
         ObjectNode reply = head.deepCopy();
-        reply.putObject("usage")
+        putUsage(reply, prompt, completion).putObject("prompt_tokens_details").put("cached_tokens", cached);
+        return reply;
+    }
+
+    private ObjectNode chunk(ObjectNode choice, int prompt, int completion) {
+        ObjectNode chunk = head.deepCopy();
+        chunk.withArrayProperty("choices").add(choice);
+        if (call.shape().continuousUsage()) {
+            putUsage(chunk, prompt, completion);
+        }
+        return chunk;
+    }
+
+    private static ObjectNode putUsage(ObjectNode reply, int prompt, int completion) {
+        return reply.putObject("usage")
                 .put("prompt_tokens", prompt)
                 .put("completion_tokens", completion)
-                .put("total_tokens", prompt + completion)
-                .putObject("prompt_tokens_details")
-                .put("cached_tokens", cached);
-        return reply;
-    }
-
-    private static ObjectNode addChoice(ObjectNode reply, int index) {
-        return reply.withArrayProperty("choices")
-                .addObject()
-                .put("index", index)
-                .putNull("logprobs")
-                .putNull("finish_reason");
-    }
-
-    private ObjectNode finish(ObjectNode choice, Generation generation) {
-        if (call.tokenIds()) {
-            ArrayNode ids = choice.putArray("token_ids");
-            Arrays.stream(generation.tokenIds()).forEach(ids::add);
-        }
-        return choice.put("finish_reason", generation.finishReason().toString());
+                .put("total_tokens", prompt + completion);
     }
 }

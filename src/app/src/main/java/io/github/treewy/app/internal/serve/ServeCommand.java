@@ -7,7 +7,6 @@ import io.github.treewy.app.internal.cli.ByteSize;
 import io.github.treewy.app.internal.cli.Console;
 import io.github.treewy.app.internal.cli.EngineFlags;
 import io.github.treewy.app.internal.cli.ModelFlag;
-import io.github.treewy.app.internal.plan.Plan;
 import io.github.treewy.app.internal.report.Figures;
 import io.github.treewy.core.BadInputException;
 import java.io.IOException;
@@ -15,7 +14,9 @@ import java.net.Inet6Address;
 import java.net.InetSocketAddress;
 import java.nio.channels.ServerSocketChannel;
 import java.time.Duration;
+import java.util.OptionalLong;
 import java.util.concurrent.Callable;
+import java.util.function.LongToIntFunction;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -36,9 +37,6 @@ public final class ServeCommand implements Callable<Integer> {
     private static final Duration HEALTH_CHECK = Duration.ofMillis(200);
     private static final int FAILED_SECONDS = 5;
 
-    /** Where half the budget holds less, the context is what all of it holds. */
-    private static final int USEFUL_CONTEXT = 256;
-
     @Mixin
     private final ModelFlag model = new ModelFlag();
 
@@ -48,8 +46,12 @@ public final class ServeCommand implements Callable<Integer> {
     @Option(names = "--port", paramLabel = "N", description = "0 picks a free one. Default: ${DEFAULT-VALUE}.")
     private int port = 8000;
 
-    @Option(names = "--memory", paramLabel = "SIZE", description = "For states and KV, not weights. Default: 2GiB.")
-    private ByteSize memory = Plan.DEFAULT_MEMORY;
+    @Option(
+            names = "--memory",
+            paramLabel = "SIZE",
+            description =
+                    "For states and KV, not weights. Default: what the context needs, from 2GiB up to three quarters of the free memory.")
+    private @Nullable ByteSize memory;
 
     @Option(
             names = "--max-sequences",
@@ -84,14 +86,20 @@ public final class ServeCommand implements Callable<Integer> {
             description = "The model's id in the API. Default: the checkpoint's name.")
     private @Nullable String servedName;
 
-    @Option(names = "--no-prefix-cache", description = "Prefill a chat's whole history on every turn.")
+    @Option(names = "--no-prefix-cache", description = "Prefill every prompt from its start.")
     private boolean noPrefixCache;
+
+    @Mixin
+    private final DefaultFlags defaultFlags = new DefaultFlags();
 
     @Mixin
     private final EngineFlags engineFlags = new EngineFlags();
 
     @Mixin
     private final Console console = new Console();
+
+    /** What the default pool was sized from. */
+    private OptionalLong freeMemory = OptionalLong.empty();
 
     /** What {@code --json} prints once the server is ready. */
     private record Ready(String url, String model, int context, int maxSequences, long poolBytes) {}
@@ -111,13 +119,15 @@ public final class ServeCommand implements Callable<Integer> {
                 TreeWy engine = TreeWy.open(pretrained, withMemory(options, pretrained))) {
             // A damaged tokenizer should stop the start, not fail each request.
             pretrained.hasTokenizer();
+            Call.Defaults defaults = defaultFlags.defaults(pretrained);
             int running = engine.info().maxSequences();
             Server.Settings settings = new Server.Settings(
                     servedName == null ? pretrained.name() : servedName,
                     key,
                     running + maxQueue,
                     (int) maxBody.bytes(),
-                    Duration.ofSeconds(drainSeconds));
+                    Duration.ofSeconds(drainSeconds),
+                    defaults);
             try (Termination termination = new Termination()) {
                 try (var _ = new Server(engine, settings, socket)) {
                     announce(engine, settings, (InetSocketAddress) socket.getLocalAddress(), running);
@@ -145,15 +155,19 @@ public final class ServeCommand implements Callable<Integer> {
         termination.await(Duration.ofSeconds(Math.min(drainSeconds, FAILED_SECONDS)));
     }
 
-    /** A context that took the whole budget would leave no memory to set aside for other sequences' node rows. */
     private EngineOptions withMemory(EngineOptions.Builder options, PretrainedModel pretrained) {
-        if (engineFlags.context().isEmpty()) {
-            int context = pretrained.contextWithin(memory.bytes() / 2, options.build());
-            if (context >= Math.min(pretrained.maxContext(), USEFUL_CONTEXT)) {
-                options.context(context);
-            }
+        EngineOptions given = options.build();
+        LongToIntFunction contextWithin = bytes -> pretrained.contextWithin(bytes, given);
+        if (memory == null) {
+            freeMemory = TreeWy.freeMemory(pretrained, given);
         }
-        return options.memory(memory.bytes()).build();
+        long bytes = memory == null
+                ? PoolSize.bytes(freeMemory, given.context().orElse(pretrained.maxContext()), contextWithin)
+                : memory.bytes();
+        if (given.context().isEmpty()) {
+            PoolSize.context(bytes, pretrained.maxContext(), contextWithin).ifPresent(options::context);
+        }
+        return options.memory(bytes).build();
     }
 
     private void announce(TreeWy engine, Server.Settings settings, InetSocketAddress address, int running) {
@@ -167,6 +181,12 @@ public final class ServeCommand implements Callable<Integer> {
                         + engine.device() + ": drafter "
                         + engine.info().drafter() + ", context " + context + " tokens, up to " + running
                         + " sequences in a pool of " + Figures.bytes(pool));
+        freeMemory.ifPresent(free -> console.err()
+                .println("The pool is sized from the " + Figures.bytes(free)
+                        + " that the weights leave free; --memory sets another"));
+        console.err()
+                .println("Sampling defaults: "
+                        + DefaultFlags.describe(settings.defaults().sampling()));
         if (settings.apiKey() == null && !address.getAddress().isLoopbackAddress()) {
             console.err().println("Warning: anyone who can reach this address can use the model; set " + KEY_VARIABLE);
         }

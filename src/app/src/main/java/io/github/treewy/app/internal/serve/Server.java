@@ -33,7 +33,13 @@ final class Server implements AutoCloseable {
      *
      * @param capacity sequences in the engine, running or waiting
      */
-    record Settings(String modelName, @Nullable ApiKey apiKey, int capacity, int maxBodyBytes, Duration drainTimeout) {}
+    record Settings(
+            String modelName,
+            @Nullable ApiKey apiKey,
+            int capacity,
+            int maxBodyBytes,
+            Duration drainTimeout,
+            Call.Defaults defaults) {}
 
     private final Settings settings;
     private final Admission admission;

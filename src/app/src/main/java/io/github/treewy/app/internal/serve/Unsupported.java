@@ -15,15 +15,13 @@ import java.util.Set;
 record Unsupported(Set<String> ignored, JsonNode neutral) {
     static final Unsupported NONE = of("{}");
 
+    /** Among the neutral values are those of parameters that only the other route reads. */
     static final Unsupported IN_REQUEST = of(
             """
-            {"n": [1], "best_of": [1], "echo": [false], "suffix": [""], "logit_bias": [{}],
-             "logprobs": [false], "top_logprobs": [0], "response_format": [{"type": "text"}],
-             "tools": [[]], "tool_choice": ["none", "auto"], "functions": [[]], "function_call": ["none", "auto"],
-             "modalities": [["text"]], "verbosity": ["medium"], "store": [false],
-             "min_tokens": [0], "length_penalty": [1], "use_beam_search": [false], "stop_token_ids": [[]],
-             "include_stop_str_in_output": [false], "add_generation_prompt": [true],
-             "continue_final_message": [false]}""",
+            {"echo": [false], "suffix": [""], "top_logprobs": [0], "tools": [[]], "tool_choice": ["none", "auto"],
+             "functions": [[]], "function_call": ["none", "auto"], "modalities": [["text"]], "verbosity": ["medium"],
+             "store": [false], "length_penalty": [1], "use_beam_search": [false], "include_stop_str_in_output": [false],
+             "add_generation_prompt": [true], "continue_final_message": [false], "typical_p": [1], "mirostat": [0]}""",
             "user",
             "metadata",
             "safety_identifier",
@@ -31,14 +29,34 @@ record Unsupported(Set<String> ignored, JsonNode neutral) {
             "parallel_tool_calls",
             "prediction",
             "prompt_cache_key",
+            "promptCacheKey",
             "prompt_cache_options",
-            "prompt_cache_retention");
+            "prompt_cache_retention",
+            "cache_prompt",
+            "keep_alive",
+            "request_id",
+            "usage",
+            "add_special_tokens",
+            "skip_special_tokens",
+            "spaces_between_special_tokens");
 
-    static final Unsupported IN_STREAM_OPTIONS = of("{\"continuous_usage_stats\": [false]}", "include_obfuscation");
+    static final Unsupported IN_STREAM_OPTIONS = of("{}", "include_obfuscation");
 
-    static final Unsupported IN_MESSAGE = of("{\"tool_calls\": [[]]}", "name", "annotations");
+    static final Unsupported IN_REASONING = of("{}", "summary");
 
-    static final Unsupported IN_PART = of("{}", "cache_control", "prompt_cache_breakpoint");
+    /** A schema is always enforced. */
+    static final Unsupported IN_JSON_SCHEMA = of("{}", "name", "description", "strict");
+
+    static final Unsupported IN_MESSAGE = of(
+            "{\"tool_calls\": [[]]}",
+            "name",
+            "annotations",
+            "cache_control",
+            "parsed",
+            "reasoning_details",
+            "provider_specific_fields");
+
+    static final Unsupported IN_PART = of("{}", "cache_control", "prompt_cache_breakpoint", "signature");
 
     /** 1 and 1.0 are one value. */
     private static final Comparator<JsonNode> BY_VALUE = (a, b) ->

@@ -6,7 +6,6 @@ import static io.github.treewy.app.internal.serve.TestServer.assertError;
 import static io.github.treewy.app.internal.serve.TestServer.json;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.langchain4j.data.message.SystemMessage;
@@ -31,7 +30,6 @@ import java.net.URI;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
@@ -115,8 +113,9 @@ class ProtocolTest {
         String body = """
                 {"prompt": "a", "temperature": 0.5, "top_k": 7, "top_p": 0.9, "min_p": 0.1, "presence_penalty": 0.2,
                  "frequency_penalty": 0.3, "repetition_penalty": 1.1, "seed": 9007199254740993, "ignore_eos": true}""";
-        Request request =
-                Call.read(new Parameters(json(body), ""), false).requests().getFirst();
+        Request request = Call.read(new Parameters(json(body), ""), false, Call.Defaults.OPENAI)
+                .requests()
+                .getFirst();
         assertThat(request.ignoresStopTokens()).isTrue();
         assertThat(request.sampling())
                 .usingRecursiveComparison()
@@ -138,8 +137,9 @@ class ProtocolTest {
                 {"messages": [{"role": "developer", "content": "s"},
                               {"role": "user", "content": [{"type": "text", "text": "a"}, {"type": "text", "text": "b"}]}],
                  "chat_template_kwargs": {"enable_thinking": false}, "max_tokens": 9, "max_completion_tokens": 5}""";
-        Request request =
-                Call.read(new Parameters(json(body), ""), true).requests().getFirst();
+        Request request = Call.read(new Parameters(json(body), ""), true, Call.Defaults.OPENAI)
+                .requests()
+                .getFirst();
         assertThat(request.prompt())
                 .isEqualTo(new Prompt.Chat(List.of(new ChatMessage("system", "s"), ChatMessage.user("a\nb")), false));
         assertThat(request.maxTokens()).isEqualTo(5);
@@ -147,15 +147,10 @@ class ProtocolTest {
 
     @Test
     void aStreamJoinsToTheWholeAnswerAndEndsWithUsage() {
-        HttpResponse<String> response = server.post(
-                CHAT, "{" + HELLO + ", " + GREEDY + ", 'stream': true, 'stream_options': {'include_usage': true}}");
-        assertThat(response.headers().firstValue("Content-Type").orElseThrow()).startsWith("text/event-stream");
-        assertThat(response.body()).endsWith("\n\ndata: [DONE]\n\n");
-        List<JsonNode> chunks = response.body()
-                .lines()
-                .filter(line -> line.startsWith("data: {"))
-                .map(line -> json(line.substring("data: ".length())))
-                .toList();
+        String body = "{" + HELLO + ", " + GREEDY + ", 'stream': true, 'stream_options': {'include_usage': true}}";
+        assertThat(server.post(CHAT, body).headers().firstValue("Content-Type").orElseThrow())
+                .startsWith("text/event-stream");
+        List<JsonNode> chunks = server.chunks(CHAT, body);
         assertThat(chunks.getFirst().at("/choices/0/delta/role").textValue()).isEqualTo("assistant");
         assertThat(chunks.stream()
                         .map(chunk -> chunk.at("/choices/0/delta/content").asText())
@@ -191,11 +186,13 @@ class ProtocolTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
-            n                | 2                       | unsupported_parameter
-            logprobs         | 0                       | unsupported_parameter
-            echo             | true                    | unsupported_parameter
-            logit_bias       | {'5': 100}              | unsupported_parameter
-            response_format  | {'type': 'json_object'} | unsupported_parameter
+            n                | 129                     | invalid_value
+            best_of          | 2                       | unsupported_parameter
+            logprobs         | 21                      | invalid_value
+            logit_bias       | {'99999': 100}          | invalid_value
+            logit_bias       | {'a': 1}                | invalid_value
+            stop_token_ids   | [99999]                 | invalid_value
+            suffix           | 'end'                   | unsupported_parameter
             tools            | [{'type': 'function'}]  | unsupported_parameter
             temprature       | 0                       | unsupported_parameter
             temperature      | 2.5                     | invalid_value
@@ -220,10 +217,10 @@ class ProtocolTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
-            {'role': 'tool', 'content': 'a'}                      | messages[0].role
+            {'role': 'sage', 'content': 'a'}                      | messages[0].role
             {'role': 'user'}                                      | messages[0].content
             {'role': 'user', 'content': [{'type': 'image_url'}]}  | messages[0].content[0].type
-            {'role': 'assistant', 'tool_calls': [{}]}             | messages[0].tool_calls
+            {'role': 'assistant', 'tool_calls': [{}]}             | messages[0].tool_calls[0].function.name
             'hello'                                               | messages[0]
             """)
     void aRefusedMessageIsNamed(String message, String name) {
@@ -244,7 +241,15 @@ class ProtocolTest {
                 server.post(COMPLETIONS, "{'prompt': " + Arrays.toString(new int[256]) + "}"),
                 400,
                 "context_length_exceeded");
-        assertError(server.post(COMPLETIONS, "{'prompt': [1], 'max_tokens': 256}"), 400, "context_length_exceeded");
+    }
+
+    @Test
+    void aLimitPastTheRoomLeftEndsWithLength() {
+        JsonNode reply = server.answer(
+                COMPLETIONS,
+                "{'prompt': " + Arrays.toString(new int[250]) + ", 'max_tokens': 32000, 'ignore_eos': true}");
+        assertThat(reply.at("/usage/completion_tokens").intValue()).isEqualTo(6);
+        assertThat(reply.at("/choices/0/finish_reason").textValue()).isEqualTo("length");
     }
 
     @Test
@@ -351,24 +356,6 @@ class ProtocolTest {
 
     @Test
     void theOfficialPythonClientWorks(@TempDir Path folder) throws Exception {
-        String python = System.getenv("TREEWY_PYTHON");
-        assumeTrue(python != null, "TREEWY_PYTHON does not name a Python with the openai package");
-        Path log = folder.resolve("log");
-        Process script = new ProcessBuilder(
-                        python,
-                        TestServer.ROOT
-                                .resolve("tests/clients/openai_client.py")
-                                .toString(),
-                        server.url("/v1"),
-                        TestServer.KEY)
-                .redirectErrorStream(true)
-                .redirectOutput(log.toFile())
-                .start();
-        try {
-            assertThat(script.waitFor(2, TimeUnit.MINUTES)).isTrue();
-            assertThat(script.exitValue()).as(Files.readString(log)).isZero();
-        } finally {
-            script.destroyForcibly();
-        }
+        server.runPython("openai_client.py", folder);
     }
 }

@@ -37,6 +37,8 @@ class ServeCommandTest {
         "--port 70000, --port",
         "--port 0 --max-queue -1, --max-queue",
         "--port 0 --api-key=, API key",
+        "--port 0 --reasoning-parser other, qwen3",
+        "--port 0 --generation-config other, --generation-config",
         "--port 0 --memory 1KiB, too small"
     })
     void badFlagsExitWithTwo(String flags, String cause) {

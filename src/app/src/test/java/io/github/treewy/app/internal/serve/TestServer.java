@@ -1,6 +1,7 @@
 package io.github.treewy.app.internal.serve;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -18,10 +19,13 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.channels.ServerSocketChannel;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import org.awaitility.Awaitility;
 
 /** A server on a free loopback port, and clients for it. JSON is written with single quotes. */
@@ -55,7 +59,7 @@ final class TestServer implements AutoCloseable {
     }
 
     static Server.Settings settings(String name, int capacity, Duration drain) {
-        return new Server.Settings(name, new ApiKey(KEY), capacity, MAX_BODY, drain);
+        return new Server.Settings(name, new ApiKey(KEY), capacity, MAX_BODY, drain, Call.Defaults.OPENAI);
     }
 
     static JsonNode json(String text) {
@@ -107,17 +111,53 @@ final class TestServer implements AutoCloseable {
         return json(response.body());
     }
 
+    /** The chunks of a stream that ended well. */
+    List<JsonNode> chunks(String path, String body) {
+        String stream = post(path, body).body();
+        assertThat(stream).endsWith("data: [DONE]\n\n");
+        return stream.lines()
+                .filter(line -> line.startsWith("data: {"))
+                .map(line -> json(line.substring("data: ".length())))
+                .toList();
+    }
+
+    /** Runs a script of tests/clients against this server, or skips the test if there is no Python for it. */
+    void runPython(String script, Path folder) throws IOException, InterruptedException {
+        String python = System.getenv("TREEWY_PYTHON");
+        assumeTrue(python != null, "TREEWY_PYTHON does not name a Python with the openai package");
+        Path log = folder.resolve("log");
+        Process process = new ProcessBuilder(
+                        python,
+                        "-B",
+                        ROOT.resolve("tests/clients").resolve(script).toString(),
+                        url("/v1"),
+                        KEY)
+                .redirectErrorStream(true)
+                .redirectOutput(log.toFile())
+                .start();
+        try {
+            assertThat(process.waitFor(2, TimeUnit.MINUTES)).isTrue();
+            assertThat(process.exitValue()).as(Files.readString(log)).isZero();
+        } finally {
+            process.destroyForcibly();
+        }
+    }
+
     /** Posts a completion on a connection of its own, and reads nothing. */
     Socket open(String body) throws IOException {
         return open("Content-Length: " + body.length(), body.replace('\'', '"'));
     }
 
     Socket open(String header, String body) throws IOException {
+        return open(COMPLETIONS, header, body);
+    }
+
+    Socket open(String path, String header, String body) throws IOException {
         Socket socket = new Socket();
         socket.setReceiveBufferSize(4096);
         socket.setSoTimeout((int) PATIENCE.toMillis());
         socket.connect(new InetSocketAddress(InetAddress.getLoopbackAddress(), port));
-        String head = "POST " + COMPLETIONS + " HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer " + KEY;
+        String head = "POST " + path + " HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer " + KEY;
         socket.getOutputStream().write((head + "\r\n" + header + "\r\n\r\n" + body).getBytes(StandardCharsets.UTF_8));
         return socket;
     }
