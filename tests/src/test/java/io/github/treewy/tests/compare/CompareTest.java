@@ -127,6 +127,17 @@ class CompareTest {
         });
     }
 
+    @Test
+    void aProductOfUpTo16RowsReadsItsWeightsOnce() {
+        assertThat(comparison.products()).hasSize(12).allSatisfy(product -> {
+            assertThat(product.error()).isLessThan(1e-4);
+            assertThat(product.kernels()).hasSize(product.rows() == 1 ? 1 : 2);
+            assertThat(product.overWeights(product.weightLoads().sectors())).isBetween(1.0, 1.01);
+            assertThat(product.overWeights(product.loads().distinctSectors())).isLessThan(1.1);
+        });
+        assertThat(printed).contains("weight sectors");
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {"java", "cuda"})
     void aVariantIsCountedInItsStagesPlace(String name) {

@@ -8,6 +8,7 @@ public abstract class ConformanceSuite extends DeltaSuite
         implements ExecutableContract,
                 RowContract,
                 WeightContract,
+                ProductContract,
                 ConvolutionContract,
                 AttentionContract,
                 TopKContract,

@@ -33,8 +33,15 @@ public interface WeightContract extends Target {
         return type.blockValues() == 1 ? 83 : 3 * type.blockValues();
     }
 
+    /** Where each type takes seconds to compile, those of the usual files. Tests tagged long take them all. */
+    default Stream<WeightType> weightTypes() {
+        return choice().device().backend().equals("cpu")
+                ? Stream.of(WeightType.values())
+                : Stream.of(WeightType.BF16, WeightType.Q8_0, WeightType.Q4_K, WeightType.Q6_K);
+    }
+
     default Stream<Arguments> products() {
-        Stream<Arguments> always = Stream.of(WeightType.values()).map(type -> Arguments.of(type, 37, columns(type)));
+        Stream<Arguments> always = weightTypes().map(type -> Arguments.of(type, 37, columns(type)));
         Stream<Arguments> more = Stream.of(WeightType.values())
                 .flatMap(type -> Stream.of(Arguments.of(type, 5, type.blockValues()), Arguments.of(type, 130, 2304)));
         return effort().cases(always, more);
@@ -101,8 +108,9 @@ public interface WeightContract extends Target {
         return effort().cases(
                         Stream.of(
                                 Arguments.of(WeightType.F32, WeightType.BF16, 2, true),
-                                Arguments.of(WeightType.Q4_0, WeightType.Q8_0, 3, false)),
+                                Arguments.of(WeightType.Q4_K, WeightType.Q8_0, 3, false)),
                         Stream.of(
+                                Arguments.of(WeightType.Q4_0, WeightType.Q8_0, 3, false),
                                 Arguments.of(WeightType.Q4_K, WeightType.Q6_K, 1, true),
                                 Arguments.of(WeightType.F16, WeightType.Q5_1, 5, false)));
     }

@@ -67,12 +67,12 @@ final class Layers {
         Buffer z = project(mixer.z(), in, "z");
         Buffer g = project(mixer.a(), in, "g");
         Buffer beta = project(mixer.b(), in, "beta");
+        add(new Op.DeltaGates(g, beta, mixer.decayRate(), mixer.decayBias()));
         Buffer q = activation("q", shape.keyWidth());
         Buffer k = activation("k", shape.keyWidth());
         Buffer v = activation("v", shape.valueWidth());
         Buffer o = activation("o", shape.valueWidth());
         add(new Op.TreeConvolution(shape, qkv, mixer.convolution(), pools.windowOf(layer), q, k, v));
-        add(new Op.DeltaGates(g, beta, mixer.decayRate(), mixer.decayBias()));
         Op.DeltaRows nodes = new Op.DeltaRows(q, k, v, g, beta, o, null);
         add(
                 pools.layout().speculation().strategy() == CommitStrategy.STORE_ALL

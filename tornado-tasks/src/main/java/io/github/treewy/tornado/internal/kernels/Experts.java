@@ -56,7 +56,7 @@ public final class Experts {
             int at = HEADER + (lower + before) * ENTRY_WORDS;
             routing.set(at + EXPERT, expert);
             routing.set(at + ROW, pair / active);
-            routing.set(at + TILE_ROWS, before % MatMul.TILE == 0 ? Math.min(MatMul.TILE, same - before) : 0);
+            routing.set(at + TILE_ROWS, before % MatMul.BATCH == 0 ? Math.min(MatMul.BATCH, same - before) : 0);
             routing.set(HEADER + pair * ENTRY_WORDS + POSITION, lower + before);
         }
     }

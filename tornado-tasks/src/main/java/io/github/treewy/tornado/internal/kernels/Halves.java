@@ -43,14 +43,6 @@ final class Halves {
         return magnitude * signOrZero(bits, 0x7f80);
     }
 
-    static float fromF16(int bits) {
-        int exponent = (bits >> 10) & 0x1f;
-        int significand = (bits & 0x3ff) + (Math.min(exponent, 1) << 10);
-        float magnitude = significand * 0x1p-24f * (1 << Math.max(exponent - 1, 0));
-        float special = (exponent + 1) >> 5;
-        return magnitude * (1 + special * 0x1p120f) * signOrZero(bits, 0x7c00);
-    }
-
     /** Rounds to nearest even. */
     static int toBf16(float value) {
         float magnitude = TornadoMath.abs(value);

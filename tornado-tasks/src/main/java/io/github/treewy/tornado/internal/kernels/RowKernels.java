@@ -43,11 +43,11 @@ public final class RowKernels {
     }
 
     public static void swiGlu(
-            KernelContext context, IntArray params, IntArray batch, IntArray metadata, FloatArray gate, FloatArray up) {
+            KernelContext context, IntArray params, IntArray metadata, FloatArray gate, FloatArray up) {
         LaunchCount.add(context, params, metadata);
         int column = context.globalIdx;
         int row = context.groupIdy;
-        if (inside(params, batch, row, column)) {
+        if (inside(params, metadata, row, column)) {
             int at = row * params.get(WIDTH) + column;
             gate.set(at, silu(gate.get(at)) * up.get(at));
         }
@@ -119,7 +119,7 @@ public final class RowKernels {
     }
 
     /** There is no log1p, so the rounding error of {@code 1 + small} is taken off to first order. */
-    private static float softplus(float x) {
+    static float softplus(float x) {
         float small = TornadoMath.exp(-TornadoMath.abs(x));
         float sum = 1 + small;
         return TornadoMath.max(x, 0f) + (TornadoMath.log(sum) - (sum - 1 - small) / sum);

@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
+import uk.ac.manchester.tornado.api.types.arrays.LongArray;
 import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 import uk.ac.manchester.tornado.api.types.arrays.TornadoNativeArray;
 
@@ -83,6 +84,7 @@ public final class DeviceArray {
             case F32 -> FloatArray.fromSegmentShallow(memory);
             case BF16 -> ShortArray.fromSegmentShallow(memory);
             case I32 -> IntArray.fromSegmentShallow(memory);
+            case I64 -> LongArray.fromSegmentShallow(memory);
         };
     }
 

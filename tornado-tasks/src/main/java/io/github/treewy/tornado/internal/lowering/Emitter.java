@@ -8,10 +8,12 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Objects;
 import uk.ac.manchester.tornado.api.KernelContext;
 import uk.ac.manchester.tornado.api.common.TaskPackage;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
+import uk.ac.manchester.tornado.api.types.arrays.LongArray;
 import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 
 /**
@@ -72,6 +74,15 @@ final class Emitter {
         return standIn(new IntArray(1), array, Buffer.Type.I32);
     }
 
+    LongArray words(DeviceArray array) {
+        return standIn(new LongArray(1), array, Buffer.Type.I64);
+    }
+
+    /** The array that a stand-in is for. */
+    DeviceArray array(Object standIn) {
+        return Objects.requireNonNull(standIns.get(standIn));
+    }
+
     FloatArray scratch(String name, long elements) {
         return floats(workspace.scratch(name, Buffer.Type.F32, elements));
     }
@@ -113,9 +124,10 @@ final class Emitter {
 
     /** The integers that a kernel reads at run time. */
     final class ParamsBuilder {
-        private final int[] words = new int[KernelParams.WORDS];
+        private int[] words = new int[KernelParams.WORDS];
 
         ParamsBuilder with(int field, long value) {
+            words = field < words.length ? words : Arrays.copyOf(words, field + 1);
             words[field] = Math.toIntExact(value);
             return this;
         }

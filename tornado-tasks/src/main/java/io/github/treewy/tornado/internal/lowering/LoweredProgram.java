@@ -55,7 +55,7 @@ public final class LoweredProgram {
         for (Bucket bucket : buckets) {
             for (Step step : program.steps()) {
                 Emitter emitter = new Emitter(workspace);
-                step.ops().forEach(op -> OpLowering.lower(op, emitter, bucket, staged, variant));
+                OpLowering.lower(program, step, emitter, bucket, staged, variant);
                 launches.put(new Key(step.name(), bucket), emitter.launches());
             }
         }

@@ -1,13 +1,31 @@
 package io.github.treewy.tornado.internal.lowering;
 
 import io.github.treewy.core.internal.spi.Op;
+import io.github.treewy.core.internal.spi.Program;
+import io.github.treewy.core.internal.spi.Step;
+import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the launches of one operation. */
+/** Finds the launches of a step. */
 final class OpLowering {
     private OpLowering() {}
 
-    static void lower(Op op, Emitter to, Bucket bucket, boolean staged, @Nullable StageVariant variant) {
+    static void lower(
+            Program program, Step step, Emitter to, Bucket bucket, boolean staged, @Nullable StageVariant variant) {
+        int index = 0;
+        while (index < step.ops().size()) {
+            Optional<Products> products = Products.at(program, step, index);
+            if (products.isPresent()) {
+                new WeightLowering(to, bucket).products(products.get());
+                index += products.get().size();
+            } else {
+                lower(step.ops().get(index++), to, bucket, staged, variant);
+            }
+        }
+    }
+
+    private static void lower(Op op, Emitter to, Bucket bucket, boolean staged, @Nullable StageVariant variant) {
         RowLowering rows = new RowLowering(to, bucket);
         switch (op) {
             case Op.TreeDelta it -> {
@@ -21,7 +39,7 @@ final class OpLowering {
             case Op.SnapshotDelta it ->
                 new DeltaLowering(to, bucket, it.shape(), it.rule(), it.rows(), it.states()).snapshots();
             case Op.Embed it -> new WeightLowering(to, bucket).embed(it);
-            case Op.MatMul it -> new WeightLowering(to, bucket).matMul(it);
+            case Op.MatMul it -> new WeightLowering(to, bucket).products(new Products(null, List.of(it), null));
             case Op.Experts it -> new WeightLowering(to, bucket).experts(it);
             case Op.TreeAttention it -> new AttentionLowering(to, bucket).attention(it);
             case Op.Gather it -> rows.gather(it);

@@ -8,7 +8,6 @@ import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.tornado.internal.kernels.RowKernels;
 import org.jspecify.annotations.Nullable;
-import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 
 /** The launches of the operations that work row by row. */
@@ -34,23 +33,18 @@ record RowLowering(Emitter to, Bucket bucket) {
                         to.floats(op.out())));
     }
 
-    /** {@code batch} counts the rows where a batch metadata does. */
-    void swiGlu(IntArray batch, int rows, int width, FloatArray gate, FloatArray up) {
+    void swiGlu(Op.SwiGlu op) {
+        int width = op.gate().columns();
         to.launch(
-                Grid.covering(width, rows, RowKernels.THREADS),
+                Grid.covering(width, bucket.rows(), RowKernels.THREADS),
                 createPackage(
                         "swiGlu",
                         RowKernels::swiGlu,
                         CONTEXT,
                         params(width, BatchMetadata.ROWS).build(),
-                        batch,
                         to.metadata(),
-                        gate,
-                        up));
-    }
-
-    void swiGlu(Op.SwiGlu op) {
-        swiGlu(to.metadata(), bucket.rows(), op.gate().columns(), to.floats(op.gate()), to.floats(op.up()));
+                        to.floats(op.gate()),
+                        to.floats(op.up())));
     }
 
     void gatedAdd(Op.GatedAdd op) {

@@ -3,55 +3,74 @@ package io.github.treewy.tornado.internal.lowering;
 import static io.github.treewy.tornado.internal.lowering.Emitter.CONTEXT;
 import static uk.ac.manchester.tornado.api.common.TaskPackage.createPackage;
 
-import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Weight;
+import io.github.treewy.tornado.internal.kernels.Embedding;
 import io.github.treewy.tornado.internal.kernels.Experts;
-import io.github.treewy.tornado.internal.kernels.MatMul;
 import io.github.treewy.tornado.internal.kernels.RowKernels;
-import io.github.treewy.tornado.internal.kernels.WeightBlocks;
+import io.github.treewy.tornado.internal.kernels.Segments;
+import io.github.treewy.tornado.internal.lowering.ProductLowering.Input;
+import io.github.treewy.tornado.internal.lowering.ProductLowering.Rows;
+import io.github.treewy.tornado.internal.lowering.ProductLowering.Segment;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import uk.ac.manchester.tornado.api.types.arrays.FloatArray;
 import uk.ac.manchester.tornado.api.types.arrays.IntArray;
 
-/** The launches that read weight matrices: one for each {@link WeightStore.Part}. */
+/** The launches that read weight matrices. */
 record WeightLowering(Emitter to, Bucket bucket) {
     void embed(Op.Embed op) {
         Weight weight = op.table();
-        Grid grid =
-                Grid.covering(Math.ceilDiv(weight.columns(), WeightBlocks.OCTET), bucket.rows(), RowKernels.THREADS);
+        Grid grid = Grid.covering(Math.ceilDiv(weight.columns(), 4), bucket.rows(), RowKernels.THREADS);
         for (WeightStore.Part part : to.workspace().weights().rowsOf(weight)) {
-            IntArray params = params(weight, part)
-                    .with(MatMul.ROWS, part.count())
-                    .with(MatMul.FIRST_ROW, part.first())
+            IntArray params = ProductLowering.reading(to.params(), weight, part)
+                    .with(Embedding.TOKENS, part.count())
+                    .with(Embedding.FIRST_TOKEN, part.first())
                     .build();
             to.launch(
                     grid,
                     createPackage(
                             "embed",
-                            MatMul::embed,
+                            Embedding::embed,
                             CONTEXT,
                             params,
                             to.metadata(),
-                            to.floats(part.array()),
-                            to.halves(part.array()),
+                            to.words(part.array()),
                             to.floats(op.out()),
-                            WeightBlocks.code(weight.type())));
+                            SlabPacker.of(weight.type()).format(),
+                            to.cuda()));
         }
     }
 
-    void matMul(Op.MatMul op) {
-        Weight weight = op.weight();
-        int tiles = Math.ceilDiv(op.outputs() ? bucket.outputs() : bucket.rows(), MatMul.TILE);
-        for (WeightStore.Part part : to.workspace().weights().rowsOf(weight)) {
-            Emitter.ParamsBuilder params = params(weight, part)
-                    .with(MatMul.ROWS, part.count())
-                    .with(MatMul.FIRST_ROW, op.column() + part.first())
-                    .with(MatMul.OUT_WIDTH, op.out().width())
-                    .with(MatMul.ACCUMULATE, op.accumulate())
-                    .with(MatMul.COUNT_AT, op.outputs() ? BatchMetadata.OUTPUTS : BatchMetadata.ROWS);
-            multiply(weight, part, params, tiles, part.count(), to.metadata(), to.floats(op.in()), to.floats(op.out()));
+    void products(Products products) {
+        Op.MatMul first = products.all().getFirst();
+        Input input = switch (products.before()) {
+            case Op.RmsNorm it -> new Input(to.floats(it.in()), null, it.weight(), it.eps());
+            case Op.GatedNorm it -> new Input(to.floats(it.in()), to.floats(it.gate()), it.weight(), it.eps());
+            case Op.SwiGlu it -> new Input(to.floats(it.up()), to.floats(it.gate()), null, 0);
+            case null, default -> new Input(to.floats(first.in()), null, null, 0);
+        };
+        int most = first.outputs() ? bucket.outputs() : bucket.rows();
+        Rows rows = new Rows(most, most, first.outputs(), null, false);
+        ProductLowering lowering =
+                new ProductLowering(to, input, rows, first.weight().columns());
+        Op.DeltaGates gates = products.after();
+        if (gates != null) {
+            lowering.decay(gates.rate(), gates.bias());
         }
+        List<Segment> segments = new ArrayList<>();
+        for (Op.MatMul op : products.all()) {
+            int finish = op.accumulate() ? Segments.ADD : Segments.STORE;
+            if (gates != null && gates.buffers().contains(op.out())) {
+                finish = op.out().equals(gates.a()) ? Segments.DECAY : Segments.SIGMOID;
+            }
+            for (WeightStore.Part part : to.workspace().weights().rowsOf(op.weight())) {
+                segments.add(new Segment(
+                        op.weight(), part, to.floats(op.out()), op.out().width(), op.column() + part.first(), finish));
+            }
+        }
+        lowering.multiply(segments);
     }
 
     void experts(Op.Experts op) {
@@ -69,17 +88,21 @@ record WeightLowering(Emitter to, Bucket bucket) {
                 .with(Experts.WIDTH, width)
                 .with(Experts.RENORMALISE, op.renormalise())
                 .build();
-        RowLowering rows = new RowLowering(to, bucket);
 
         new SamplingLowering(to, bucket).topK(op.scores(), false, op.active(), chosen, logProbabilities);
         to.launch(
                 Grid.covering(pairs, 1, RowKernels.THREADS),
                 createPackage(
                         "groupByExpert", Experts::groupByExpert, CONTEXT, params, to.metadata(), chosen, routing));
-        routed(op.gates(), pairs, routing, true, to.floats(op.in()), gates);
-        routed(op.ups(), pairs, routing, true, to.floats(op.in()), ups);
-        rows.swiGlu(routing, pairs, inner, gates, ups);
-        routed(op.downs(), pairs, routing, false, gates, results);
+        new ProductLowering(
+                        to,
+                        new Input(to.floats(op.in()), null, null, 0),
+                        new Rows(pairs, bucket.rows(), false, routing, true),
+                        op.in().columns())
+                .multiply(Stream.concat(routed(op.gates(), gates), routed(op.ups(), ups))
+                        .toList());
+        new ProductLowering(to, new Input(ups, gates, null, 0), new Rows(pairs, pairs, false, routing, false), inner)
+                .multiply(routed(op.downs(), results).toList());
         to.launch(
                 Grid.covering(width, bucket.rows(), RowKernels.THREADS),
                 createPackage(
@@ -94,49 +117,9 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         to.floats(op.out())));
     }
 
-    private void routed(
-            List<Weight> experts, int pairs, IntArray routing, boolean unsorted, FloatArray in, FloatArray out) {
+    private Stream<Segment> routed(List<Weight> experts, FloatArray out) {
         Weight each = experts.getFirst();
-        for (WeightStore.Part part : to.workspace().weights().expertsOf(experts)) {
-            Emitter.ParamsBuilder params = params(each, part)
-                    .with(MatMul.ROWS, each.rows())
-                    .with(MatMul.OUT_WIDTH, each.rows())
-                    .with(MatMul.EXPERTS, part.count())
-                    .with(MatMul.FIRST_EXPERT, part.first())
-                    .with(MatMul.UNSORTED, unsorted);
-            multiply(each, part, params, pairs, each.rows(), routing, in, out);
-        }
-    }
-
-    private void multiply(
-            Weight weight,
-            WeightStore.Part part,
-            Emitter.ParamsBuilder params,
-            int tiles,
-            int rows,
-            IntArray batch,
-            FloatArray in,
-            FloatArray out) {
-        to.launch(
-                new Grid(tiles, Math.ceilDiv(rows, MatMul.TILE), 1, MatMul.THREADS),
-                createPackage(
-                        "matMul",
-                        MatMul::matMul,
-                        CONTEXT,
-                        params.build(),
-                        batch,
-                        to.metadata(),
-                        to.floats(part.array()),
-                        to.halves(part.array()),
-                        in,
-                        out,
-                        WeightBlocks.code(weight.type())));
-    }
-
-    private Emitter.ParamsBuilder params(Weight weight, WeightStore.Part part) {
-        return to.params()
-                .with(MatMul.WEIGHTS_AT, part.offset())
-                .with(MatMul.ROW_STRIDE, WeightStore.rowStride(weight))
-                .with(MatMul.COLUMNS, weight.columns());
+        return to.workspace().weights().expertsOf(experts).stream()
+                .map(part -> new Segment(each, part, out, each.rows(), 0, Segments.STORE));
     }
 }

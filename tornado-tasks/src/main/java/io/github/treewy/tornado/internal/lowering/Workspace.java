@@ -1,5 +1,6 @@
 package io.github.treewy.tornado.internal.lowering;
 
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Program;
@@ -20,12 +21,15 @@ final class Workspace {
     private final DeviceArray vectors = add("vectors", Buffer.Type.F32, Role.WEIGHTS);
     private final DeviceArray metadata = new DeviceArray("batch metadata", Buffer.Type.I32, Role.METADATA);
     private final Dialect dialect;
+    private final Activations activations;
     private final WeightStore weights;
     private final BatchMetadata layout;
 
     Workspace(Program program, Dialect dialect, long weightArrayBytes) {
         this.dialect = dialect;
-        weights = new WeightStore(type -> add("weights " + shared.size(), type, Role.WEIGHTS), weightArrayBytes);
+        activations = program.activations();
+        weights =
+                new WeightStore(() -> add("weights " + shared.size(), Buffer.Type.I64, Role.WEIGHTS), weightArrayBytes);
         layout = new BatchMetadata(program.limits());
         metadata.reserve(layout.words().length + 1L); // and the launch count
         program.buffers().forEach(this::array);
@@ -42,6 +46,10 @@ final class Workspace {
 
     Dialect dialect() {
         return dialect;
+    }
+
+    Activations activations() {
+        return activations;
     }
 
     WeightStore weights() {

@@ -8,7 +8,9 @@ public record Buffer(String name, Type type, int rows, long width) {
     public enum Type {
         F32(4),
         BF16(2),
-        I32(4);
+        I32(4),
+        /** For a back end's own arrays. No operation takes it. */
+        I64(8);
 
         private final int bytes;
 

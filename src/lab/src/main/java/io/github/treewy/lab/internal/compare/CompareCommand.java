@@ -54,8 +54,12 @@ public final class CompareCommand implements Runnable {
             ComparisonTables tables = new ComparisonTables(comparison);
             console.out().println(tables.summary().text());
             console.out().println(ComparisonTables.SUMMARY_KEY);
+            ProductTables products = new ProductTables(comparison);
+            console.out().println("\n" + products.summary().text());
+            console.out().println(ProductTables.SUMMARY_KEY);
             if (comparison.gpu() != null) {
                 console.out().println("\n" + tables.times().text());
+                console.out().println("\n" + products.times().text());
             }
             console.out().println(comparison.timing());
         }

@@ -12,11 +12,24 @@ import org.jspecify.annotations.Nullable;
  * @param kernels every kernel of the product, and the hand kernels
  */
 public record Comparison(
-        String nvcc, @Nullable String gpu, String timing, List<MeasuredRound> rounds, List<CompiledKernel> kernels) {
+        String nvcc,
+        @Nullable String gpu,
+        String timing,
+        List<MeasuredRound> rounds,
+        List<MeasuredProduct> products,
+        List<CompiledKernel> kernels) {
     /** The hand kernel's round of the same job. */
     public MeasuredRound handOf(MeasuredRound round) {
         return rounds.stream()
                 .filter(other -> other.origin().equals(Origin.HAND) && other.sameJob(round))
+                .findFirst()
+                .orElseThrow();
+    }
+
+    /** The hand kernels' product of the same job. */
+    public MeasuredProduct handOf(MeasuredProduct product) {
+        return products.stream()
+                .filter(other -> other.origin().equals(Origin.HAND) && other.sameJob(product))
                 .findFirst()
                 .orElseThrow();
     }
@@ -31,7 +44,11 @@ public record Comparison(
 
     /** The kernels that a round launches, in order. */
     public List<CompiledKernel> kernelsOf(MeasuredRound round) {
-        return round.kernels().stream()
+        return named(round.kernels());
+    }
+
+    public List<CompiledKernel> named(List<String> names) {
+        return names.stream()
                 .map(name -> kernels.stream()
                         .filter(kernel -> kernel.name().equals(name))
                         .findFirst()

@@ -23,6 +23,7 @@ final class ComparisonPage {
     }
 
     String render() {
+        ProductTables products = new ProductTables(comparison);
         Page page = new Page("Java kernels beside hand-written CUDA")
                 .paragraph("The Java kernels went through TornadoVM's CUDA back end; both sides then went through nvcc "
                         + comparison.nvcc() + " with the same options. The job is last round's commit and this round's"
@@ -38,7 +39,9 @@ final class ComparisonPage {
                     .charts(perCommit(commit -> time(commit, false)))
                     .paragraph("Microseconds a layer. The launcher cuda is one C++ loop for both sides, under the GPU's"
                             + " clock. The launcher tornadovm is the product's back end, under the host's clock.")
-                    .table(tables.times());
+                    .table(tables.times())
+                    .paragraph("Microseconds a matrix product, under the GPU's clock.")
+                    .table(products.times());
         }
         return page.heading("A round")
                 .charts(perCommit(this::bytes))
@@ -61,6 +64,9 @@ final class ComparisonPage {
                                 + " 32 times by thread. A sector gives at most 32 bytes. No cache is modelled: DRAM sees at least"
                                 + " the distinct sectors, and the caches serve the rest at best.")
                 .table(tables.traffic())
+                .heading("Matrix products")
+                .paragraph(ProductTables.SUMMARY_KEY)
+                .table(products.summary())
                 .heading("Every kernel")
                 .paragraph(
                         "From ptxas, for " + String.join(" / ", CompiledKernel.ARCHITECTURES) + "; spills and stack"

@@ -15,7 +15,7 @@ public record Origin(@JsonValue String label) {
     /** The same, with the delta rule as its four named stages. */
     public static final Origin JAVA_STAGED = new Origin("java-staged");
 
-    /** Written as CUDA. It covers the delta rule alone. */
+    /** Written as CUDA. It covers the delta rule, and products of few rows. */
     public static final Origin HAND = new Origin("hand");
 
     @JsonCreator(mode = JsonCreator.Mode.DELEGATING)

@@ -24,12 +24,21 @@ class ComparisonPageTest {
                 "<GPU>",
                 "Timed on <GPU>.",
                 rounds,
+                List.of(product(Origin.JAVA, 20), product(Origin.HAND, 16)),
                 List.of(new CompiledKernel("kernel", 128, assemblies, Map.of("float", 1))));
 
         assertThat(new ComparisonTables(comparison).times().text()).containsPattern("java +tornadovm +yes +77.5 +70.0");
+        assertThat(new ProductTables(comparison).times().text())
+                .containsPattern("6144 x 1024 +1 +hand +yes +16.0 +15.0 +400");
         assertThat(new ComparisonPage(comparison).render())
                 .contains("Timed on &lt;GPU&gt;.", "java, 32 x 4: 12.5", "hand, 32 x 4: 6.25", "hand, 32 x 4: 9.75")
                 .doesNotContain("java, 32 x 4: 77.5", "NaN", "Nothing on this page ran on a GPU");
+    }
+
+    private static MeasuredProduct product(Origin origin, double micros) {
+        Traffic traffic = new Traffic(128, 128, 1, 4, 128, 4);
+        List<Time> times = List.of(new Time("cuda", true, micros, micros - 1));
+        return new MeasuredProduct(6144, 1024, 1, origin, 1e-5, List.of("kernel"), 6_400_000, traffic, traffic, times);
     }
 
     private static MeasuredRound round(Origin origin, Time... times) {

@@ -6,6 +6,7 @@ import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.lab.internal.compare.Comparison;
 import io.github.treewy.lab.internal.compare.CompiledKernel;
+import io.github.treewy.lab.internal.compare.MeasuredProduct;
 import io.github.treewy.lab.internal.compare.MeasuredRound;
 import io.github.treewy.lab.internal.compare.Origin;
 import io.github.treewy.lab.internal.compare.Variant;
@@ -18,6 +19,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 
 /**
  * One run of {@code treewy compare}: compile every kernel, count both sides' traffic, and time them if a GPU is there.
@@ -25,6 +27,7 @@ import java.util.function.Consumer;
 final class Comparer {
     private final Toolchain chain;
     private final Consumer<String> progress;
+
     private final Map<String, CudaKernel> kernels = new TreeMap<>();
 
     private record Side(RoundCase job, Origin origin) {}
@@ -55,13 +58,20 @@ final class Comparer {
         }
         List<MeasuredRound> rounds = count(sides);
 
-        GpuSession session = gpuSession();
+        Gpu gpu = gpu();
+        GpuSession session = gpuSession(gpu);
         for (int i = 0; i < sides.size() && session.name() != null; i++) {
             Side side = sides.get(i);
             step("timing", i, sides.size(), side.origin() + ", " + side.job());
             rounds.set(i, rounds.get(i).timed(session.time(side.job(), side.origin())));
         }
-        return new Comparison(version, session.name(), session.outcome(), rounds, compiled);
+        List<MeasuredProduct> products = new ArrayList<>();
+        List<String> failures = new ArrayList<>();
+        for (MeasuredProduct product : countProducts()) {
+            products.add(session.name() == null ? product : timed(product, gpu, failures));
+        }
+        return new Comparison(
+                version, session.name(), session.outcome() + String.join("", failures), rounds, products, compiled);
     }
 
     /** One variant alone. */
@@ -69,7 +79,7 @@ final class Comparer {
         Origin origin = chain.register(variant);
         check(variant, RoundCase.SMALL);
         MeasuredRound round = count(List.of(new Side(job, origin))).getFirst();
-        GpuSession session = gpuSession();
+        GpuSession session = gpuSession(gpu());
         if (session.name() == null) {
             return round;
         }
@@ -80,8 +90,40 @@ final class Comparer {
         return round.timed(times);
     }
 
-    private GpuSession gpuSession() {
-        Gpu gpu = new Gpu(chain.tools, chain.scratch, chain.harness, chain.nvcc);
+    private List<MeasuredProduct> countProducts() {
+        record Job(ProductCase product, Origin origin) {}
+        List<Job> jobs = ProductCase.ofTheSmallestModel().stream()
+                .flatMap(product -> Stream.of(new Job(product, Origin.JAVA), new Job(product, Origin.HAND)))
+                .toList();
+        CudaDevice counter = chain.harness.device(Mode.TRAFFIC);
+        ParallelJobs<Job, MeasuredProduct> runs = ParallelJobs.ofOwnCores(job ->
+                job.product().measure(job.product().on(chain, job.origin(), counter), job.origin()));
+        jobs.forEach(runs::start);
+        List<MeasuredProduct> products = new ArrayList<>();
+        for (Job job : jobs) {
+            step("running on the host", products.size(), jobs.size(), job.origin() + ", " + job.product());
+            products.add(runs.get(job));
+        }
+        return products;
+    }
+
+    /** What fails on the GPU is reported and not timed. */
+    private MeasuredProduct timed(MeasuredProduct product, Gpu gpu, List<String> failures) {
+        ProductCase job = new ProductCase(product.height(), product.columns(), product.rows());
+        progress.accept("timing " + product.origin() + ", " + job);
+        try {
+            return product.timed(job.time(job.on(chain, product.origin(), gpu), Timer.FULL));
+        } catch (RuntimeException e) {
+            failures.add(" NOT TIMED, " + product.origin() + ", " + job + ": " + e.getMessage() + ".");
+            return product;
+        }
+    }
+
+    private Gpu gpu() {
+        return new Gpu(chain.tools, chain.scratch, chain.harness, chain.nvcc);
+    }
+
+    private GpuSession gpuSession(Gpu gpu) {
         return new GpuSession(
                 chain, gpu, Timer.FULL, () -> BackendOptions.named("tornado").withDevice("cuda:0"));
     }
@@ -118,6 +160,8 @@ final class Comparer {
                         .forEach(call -> add(call.kernel()));
             }
         }
+        ProductCase.ofTheSmallestModel()
+                .forEach(job -> HandProducts.tuned(job).kernels().forEach(this::add));
         List<Launch> launches = KernelCatalogue.launches();
         for (int i = 0; i < launches.size(); i++) {
             step("generating CUDA", i, launches.size(), launches.get(i).variant());

@@ -77,7 +77,7 @@ final class JavaKernels implements AutoCloseable {
         return new ChildProcess(
                 scratch,
                 Path.of(System.getProperty("java.home"), "bin", "java"),
-                "@" + sdk.resolve("tornado-argfile"),
+                "@" + tools.argfile(),
                 // The SDK's own module path starts with the working directory.
                 List.of("--module-path", sdk.resolve("share/java/tornado")),
                 // Too short a life for the optimising compiler to pay.

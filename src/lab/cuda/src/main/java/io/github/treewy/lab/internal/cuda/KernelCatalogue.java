@@ -1,5 +1,6 @@
 package io.github.treewy.lab.internal.cuda;
 
+import io.github.treewy.core.Activations;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.Rule;
 import io.github.treewy.core.StateType;
@@ -28,24 +29,26 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** A launch of every kernel of the product at the paper's shapes, for every type of weight and state. */
+/** A launch of every kernel of the product at the paper's shapes, for every type of state and the usual weights. */
 final class KernelCatalogue {
     private static final int ROWS = 40;
     private static final int HIDDEN = 2048;
     private static final int EXPERT = 512;
     private static final int EXPERTS = 256;
     private static final int VOCABULARY = 248_320;
-    private static final Limits LIMITS = new Limits(1, ROWS, ROWS, ROWS, 4, 3, 512);
+    private static final Limits LIMITS = new Limits(1, ROWS, ROWS, ROWS, 4, 3, 512).sampling(8);
 
     private static final Buffer IDS = new Buffer("ids", Buffer.Type.I32, ROWS, 8);
-    private static final Buffer SCORES = rows("scores", 8);
+    private static final Buffer SCORES = rows("scores", 8 + Op.Sample.columns(LIMITS));
+    private static final List<WeightType> USUAL =
+            List.of(WeightType.BF16, WeightType.Q8_0, WeightType.Q4_K, WeightType.Q6_K);
 
     private KernelCatalogue() {}
 
     /** One for each variant, in every bucket. */
     static List<Launch> launches() {
         List<Op> ops = new ArrayList<>(rowOperations());
-        Arrays.stream(WeightType.values()).forEach(type -> ops.addAll(weightOperations(type)));
+
         Arrays.stream(StateType.values()).forEach(type -> ops.addAll(poolOperations(type)));
         Map<String, Launch> variants = new TreeMap<>();
         Program model = new Program(LIMITS, List.of(new Step("all", ops, List.of(IDS, SCORES))), pools(ops));
@@ -59,6 +62,7 @@ final class KernelCatalogue {
                         .forEach(launch -> variants.putIfAbsent(launch.variant(), launch));
             }
         }
+        products(USUAL, Activations.INT16).forEach(launch -> variants.putIfAbsent(launch.variant(), launch));
         TransferLaunches transfers = new TransferLaunches(model, new LoweredProgram(model, Dialect.CUDA, false));
         Stream.of(
                         transfers.writes(),
@@ -68,6 +72,14 @@ final class KernelCatalogue {
                 .flatMap(List::stream)
                 .forEach(launch -> variants.putIfAbsent(launch.variant(), launch));
         return List.copyOf(variants.values());
+    }
+
+    /** The launches that read weights of these types, in every bucket. */
+    static Stream<Launch> products(List<WeightType> types, Activations activations) {
+        List<Op> ops =
+                types.stream().flatMap(type -> weightOperations(type).stream()).toList();
+        Program program = new Program(LIMITS, List.of(new Step("products", ops, List.of())), List.of(), activations);
+        return new LoweredProgram(program, Dialect.CUDA, false).launches();
     }
 
     private static List<Buffer> pools(List<Op> ops) {
@@ -107,7 +119,8 @@ final class KernelCatalogue {
                         rows("k", delta.keyWidth()),
                         v),
                 new Op.DeltaGates(rows("a", heads), rows("b", heads), new float[heads], new float[heads]),
-                new Op.TopK(rows("logits", VOCABULARY), IDS, SCORES));
+                new Op.TopK(rows("logits", VOCABULARY), IDS, SCORES),
+                new Op.Sample(rows("logits", VOCABULARY), IDS, SCORES, IDS.columns()));
     }
 
     private static List<Op> weightOperations(WeightType type) {
@@ -119,8 +132,6 @@ final class KernelCatalogue {
         return List.of(
                 new Op.Embed(square, x),
                 new Op.MatMul(square, x, y, false, false),
-                new Op.MatMul(square, x, y, true, false),
-                new Op.MatMul(square, x, y, false, true),
                 new Op.Experts(x, rows("router", EXPERTS), ups, ups, downs, 8, true, y));
     }
 
