@@ -4,7 +4,7 @@ import java.util.Locale;
 
 /** The built-in drafters. For one of your own, see {@link Drafter}. */
 public enum DrafterKind {
-    /** The draft model if one is given, else the MTP head if there is one, merged with n-gram lookup in one tree. */
+    /** The draft model or block drafter if one is given, else the MTP head if there is one, merged with n-gram lookup in one tree. */
     AUTO,
     /** The checkpoint's multi-token prediction head. */
     MTP,
@@ -13,7 +13,9 @@ public enum DrafterKind {
     /** A second, smaller model with the same vocabulary. */
     MODEL,
     /** Plain decoding. */
-    NONE;
+    NONE,
+    /** A DFlash block drafter, given as the draft model. The demo models come with their own. */
+    DFLASH;
 
     /** The name on the command line. */
     @Override

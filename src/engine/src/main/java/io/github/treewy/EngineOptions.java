@@ -57,7 +57,8 @@ public final class EngineOptions {
             throw new BadInputException("the model drafter needs a draft model (--draft-model)");
         }
         if (draftModel != null && (drafterKind == DrafterKind.NGRAM || drafterKind == DrafterKind.NONE)) {
-            throw new BadInputException("a draft model needs the drafter model, mtp or auto, not " + drafterKind);
+            throw new BadInputException(
+                    "a draft model needs the drafter model, mtp, dflash or auto, not " + drafterKind);
         }
     }
 
@@ -189,7 +190,7 @@ public final class EngineOptions {
             return this;
         }
 
-        /** Your own drafter, in place of the built-in ones. It shapes its trees itself. */
+        /** Your own drafter, in place of the built-in ones. It shapes its trees itself, unless it is a {@link ProbabilisticDrafter}. */
         public Builder drafter(Drafter drafter) {
             this.drafter = drafter;
             return this;

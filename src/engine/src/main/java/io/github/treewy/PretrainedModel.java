@@ -44,7 +44,7 @@ public final class PretrainedModel implements AutoCloseable {
      * options.
      */
     public int contextWithin(long bytes, EngineOptions options) {
-        return EngineSizes.budgetOf(checkpoint().config(), options, checkpoint.hasMtp())
+        return EngineSizes.budgetOf(checkpoint.name(), checkpoint().config(), options, checkpoint.hasMtp())
                 .contextWithin(bytes, maxContext());
     }
 

@@ -10,7 +10,7 @@ import java.util.stream.Collectors;
 /** How each round's draft gets its shape. Node counts are without the root, which is the last emitted token. */
 public final class TreePolicy {
     private static final int AUTO_NODES = 15;
-    private static final int GROWN_DEPTH = 8;
+    private static final int GROWN_DEPTH = 32;
 
     private final List<Integer> widths;
     private final int maxNodes;

@@ -7,6 +7,7 @@ import io.github.treewy.Sampling;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.internal.device.ModelRunner;
+import io.github.treewy.internal.load.DrafterChoice;
 import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.schedule.Scheduler;
@@ -27,7 +28,7 @@ public final class MtpProbe {
     /** At each level a wrong sibling comes first, which the reference's chain must not see. */
     public static void assertMatches(Path model, EngineOptions options, Fixture expected) {
         try (Checkpoint checkpoint = Checkpoints.open(model)) {
-            EngineSizes sizing = new EngineSizes(checkpoint.config(), options, true, null);
+            EngineSizes sizing = new EngineSizes(checkpoint.config(), options, DrafterChoice.builtIn(true));
             try (ModelRunner runner = new ModelRunner(
                     checkpoint.weights(),
                     sizing.pools(),
@@ -71,7 +72,7 @@ public final class MtpProbe {
         return root;
     }
 
-    private static void assertCandidates(Node node, float[] logits) {
+    static void assertCandidates(Node node, float[] logits) {
         double logSum = Math.log(IntStream.range(0, logits.length)
                 .mapToDouble(id -> Math.exp(logits[id]))
                 .sum());

@@ -33,6 +33,14 @@ class CudaLongSuitesTest {
     }
 
     @Nested
+    class BlockDrafter extends BlockDrafterSuite {
+        @Override
+        BackendOptions backend() {
+            return TestDriver.cuda(true);
+        }
+    }
+
+    @Nested
     class FaultsWithGraphs extends FaultSuite {
         @Override
         BackendOptions backend() {

@@ -20,12 +20,17 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class DraftersTest {
+    static final List<Request> OPENINGS = Stream.of("ROMEO:", "QUEEN:\nWho goes there?", "First Citizen:\nWe are")
+            .map(text -> Request.of(text).withMaxTokens(100))
+            .toList();
+
     private static EngineOptions.Builder options(DrafterKind drafter, String tree) {
         return EngineOptions.builder()
                 .backend(BackendOptions.named("cpu"))
@@ -60,6 +65,8 @@ class DraftersTest {
                         options(drafter, tree).maxSequences(3).context(256);
                 if (drafter == DrafterKind.MODEL) {
                     options.draftModel(Fixture.folder("moe").toString());
+                } else if (drafter == DrafterKind.DFLASH) {
+                    options.draftModel(BlockDrafterSuite.DRAFTER.toString());
                 }
                 try (TreeWy model = TreeWy.open(Fixture.folder("dense"), options.build())) {
                     model.generateAll(List.of(request(1, 5), request(150, 6), request(9, 8), request(2, 3)))
@@ -181,9 +188,7 @@ class DraftersTest {
 
     @Test
     void theDemoModelSpeculatesWellUnderEveryStrategyAndDoesNotLoop() {
-        List<Request> requests = List.of("ROMEO:", "QUEEN:\nWho goes there?", "First Citizen:\nWe are").stream()
-                .map(text -> Request.of(text).withMaxTokens(100))
-                .toList();
+        List<Request> requests = OPENINGS;
         double chain = acceptance(options(DrafterKind.MTP, "1,1,1"), requests);
         double wide = acceptance(options(DrafterKind.MTP, "3,3,3"), requests);
         assertThat(chain).isGreaterThanOrEqualTo(2);
@@ -195,7 +200,7 @@ class DraftersTest {
         }
     }
 
-    private static double acceptance(EngineOptions.Builder options, List<Request> requests) {
+    static double acceptance(EngineOptions.Builder options, List<Request> requests) {
         try (TreeWy model = TreeWy.open(Fixture.DEMO, options.build())) {
             List<Generation> results = model.generateAll(requests);
             for (Generation result : results) {

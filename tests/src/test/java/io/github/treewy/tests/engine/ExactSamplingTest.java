@@ -6,6 +6,7 @@ import io.github.treewy.Draft;
 import io.github.treewy.DrafterKind;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.Generation;
+import io.github.treewy.ProbabilisticDrafter;
 import io.github.treewy.Prompt;
 import io.github.treewy.Request;
 import io.github.treewy.Sampling;
@@ -23,6 +24,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
@@ -143,6 +145,12 @@ class ExactSamplingTest {
                         .draftModel(Fixture.folder("dense").toString())
                         .tree(TreePolicy.ofWidths(2, 1)),
                 () -> filtered().presencePenalty(-2).repetitionPenalty(0.4));
+    }
+
+    @Test
+    void aCallersProbabilitiesKeepTheDistribution() {
+        ProbabilisticDrafter skewed = _ -> _ -> Map.of(0, 0.5, 1, 0.2, 4, 0.2, 5, 0.05);
+        assertExact(small, options().drafter(skewed).tree(TreePolicy.ofWidths(2, 2)), this::filtered);
     }
 
     @Test

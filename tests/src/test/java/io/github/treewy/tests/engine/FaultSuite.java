@@ -13,6 +13,7 @@ import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.engine.Engine;
+import io.github.treewy.internal.load.DrafterChoice;
 import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import java.util.ArrayList;
@@ -80,7 +81,7 @@ abstract class FaultSuite {
                             return MAX_NODES;
                         }
                     });
-            long bytes = new EngineSizes(model.config(), options.build(), false, null)
+            long bytes = new EngineSizes(model.config(), options.build(), DrafterChoice.builtIn(false))
                     .budget()
                     .bytesFor(4, 60);
             return new Engine(model, options.memory(bytes).build());

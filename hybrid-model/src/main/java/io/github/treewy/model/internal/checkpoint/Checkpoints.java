@@ -55,6 +55,16 @@ public final class Checkpoints {
         return new MtpHead(locate(head).path(), target);
     }
 
+    /** The sizes of the DFlash drafter of that name, or nothing if it is something else. */
+    public static Optional<DflashConfig> readDflashConfig(String drafter) {
+        return DflashCheckpoint.readConfig(locate(drafter).whole());
+    }
+
+    /** Opens a DFlash drafter for a model with this config. */
+    public static DflashCheckpoint openDflash(String drafter, ModelConfig target) {
+        return new DflashCheckpoint(locate(drafter).whole(), target);
+    }
+
     /** Says what {@link #open(String)} would find and what it would refuse, and converts nothing. */
     public static Inspection inspect(String model) {
         return Inspector.inspect(locate(model).whole());

@@ -5,6 +5,7 @@ import io.github.treewy.core.internal.spi.UserCache;
 import io.github.treewy.model.internal.io.FileErrors;
 import io.github.treewy.model.internal.synthetic.Quantisation;
 import io.github.treewy.model.internal.synthetic.WideDemo;
+import io.github.treewy.model.internal.synthetic.WideDflash;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -16,6 +17,9 @@ import org.slf4j.LoggerFactory;
 /** The models that come with TreeWY. {@code demo-0.8b} is written into the user's cache when it is first named. */
 public final class DemoModels {
     public static final String WIDE = "demo-0.8b";
+
+    /** The folder of the demo's block drafter, within the demo's. */
+    public static final String DFLASH = "dflash";
 
     private static final Logger LOG = LoggerFactory.getLogger(DemoModels.class);
 
@@ -56,5 +60,21 @@ public final class DemoModels {
             WideDemo.write(file, folder(), type);
         }
         return file;
+    }
+
+    /** The block drafter that comes with a model of this name, if it is one of the demos. */
+    public static Optional<Path> dflashFor(String model) {
+        if (wideType(model).isPresent()) {
+            Path file = UserCache.folder().resolve(WIDE + "-dflash-r" + REVISION + ".gguf");
+            if (!Files.isRegularFile(file)) {
+                LOG.info("Writing {}: the demo's block drafter, repeated to that model's width", file);
+                WideDflash.write(file, folder());
+            }
+            return Optional.of(file);
+        }
+        return Optional.ofNullable(System.getProperty("treewy.demo"))
+                .map(Path::of)
+                .filter(demo -> demo.toString().equals(model) || demo.endsWith(model))
+                .map(demo -> demo.resolve(DFLASH));
     }
 }

@@ -35,16 +35,23 @@ final class GgufConfig {
     private final String name;
 
     GgufConfig(GgufFile file) {
-        this.file = file;
-        fields = file.metadata();
-        name = fields.text("general.architecture");
+        this(file, file.metadata().text("general.architecture"));
         if (!Set.of("qwen35", "qwen35moe", "qwen3next").contains(name)) {
             throw fields.unsupported(
                     "general.architecture",
-                    name.equals("clip")
-                            ? "this is a vision projector; name the model's own file"
-                            : "use a qwen35, qwen35moe or qwen3next model");
+                    switch (name) {
+                        case "clip" -> "this is a vision projector; name the model's own file";
+                        case DflashConfigs.FAMILY -> "this is a drafter; give it as the draft model (--draft-model)";
+                        default -> "use a qwen35, qwen35moe or qwen3next model";
+                    });
         }
+    }
+
+    /** Reads the keys that start with this name. */
+    GgufConfig(GgufFile file, String name) {
+        this.file = file;
+        this.name = name;
+        fields = file.metadata();
     }
 
     String family() {
@@ -103,7 +110,7 @@ final class GgufConfig {
                 fields.flag(key("ssm.v_head_reordered"), !next));
     }
 
-    private AttentionShape attention(int hidden) {
+    AttentionShape attention(int hidden) {
         int heads = size("attention.head_count", MAX_HEADS);
         int headDim = fields.integer(key("attention.key_length"), 1, MAX_HEAD_SIZE, hidden / heads);
         int rotaryDim = fields.integer(key("rope.dimension_count"), 0, headDim, headDim);
@@ -183,7 +190,7 @@ final class GgufConfig {
     }
 
     /** A size may be listed layer by layer, with 0 where a layer has no use for it. */
-    private int size(String suffix, int max) {
+    int size(String suffix, int max) {
         Optional<int[]> list = perLayer(suffix);
         if (list.isEmpty()) {
             return fields.integer(key(suffix), 1, max);
@@ -196,7 +203,7 @@ final class GgufConfig {
         return sizes[0];
     }
 
-    private Optional<int[]> perLayer(String suffix) {
+    Optional<int[]> perLayer(String suffix) {
         return file.array(key(suffix)).map(GgufArray::ints);
     }
 

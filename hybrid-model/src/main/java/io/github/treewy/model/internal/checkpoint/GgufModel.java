@@ -103,7 +103,7 @@ final class GgufModel implements ModelFiles {
     @Override
     public TensorTable tensors() {
         if (tensors == null) {
-            tensors = gather();
+            tensors = gather(first, laterParts);
         }
         return tensors;
     }
@@ -141,7 +141,13 @@ final class GgufModel implements ModelFiles {
                         block.normsLookShifted(architecture.config().hidden())));
     }
 
-    private TensorTable gather() {
+    /** The tensors of a GGUF of any architecture. */
+    static TensorTable tensorsOf(Path file, Arena arena) {
+        Path path = firstPart(file);
+        return gather(readPart(path, 0, arena), index -> readPart(part(path, index), index, arena));
+    }
+
+    private static TensorTable gather(GgufFile first, IntFunction<GgufFile> laterParts) {
         Fields metadata = first.metadata();
         TensorTable table = new TensorTable(metadata.source(), Scheme.GGUF);
         int parts = Math.max(1, metadata.integer("split.count", 0, MAX_PARTS, 1));

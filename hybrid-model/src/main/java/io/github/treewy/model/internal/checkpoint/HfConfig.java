@@ -56,7 +56,7 @@ final class HfConfig {
         this.root = root;
         text = root.has("text_config") ? root.object("text_config") : root;
         family = family(root.has("model_type") ? root : text);
-        rope = new HfRope(root, text);
+        rope = new HfRope(root, text, 0.25);
     }
 
     private static Family family(Fields fields) {

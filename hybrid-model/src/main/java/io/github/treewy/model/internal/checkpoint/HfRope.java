@@ -40,8 +40,11 @@ final class HfRope {
     private final Fields text;
     private final Fields rope;
     private final String typeKey;
+    private final double usualShare;
 
-    HfRope(Fields root, Fields text) {
+    /** {@code usualShare} is the part of a head that turns where the config does not say. */
+    HfRope(Fields root, Fields text, double usualShare) {
+        this.usualShare = usualShare;
         this.root = root;
         this.text = text;
         // The older key wins in transformers too: it is the one that people add to turn YaRN on.
@@ -50,7 +53,7 @@ final class HfRope {
     }
 
     AttentionShape attention(int heads, int kvHeads, int headDim) {
-        int rotaryDim = (int) (headDim * number(PARTIAL, 0, 1, 0.25));
+        int rotaryDim = (int) (headDim * number(PARTIAL, 0, 1, usualShare));
         double theta = number(THETA, 1, 1e30, 10_000);
         RopeScaling scaling = type().equals("linear")
                 ? RopeScaling.linear(rope.number("factor", 1, Yarn.MAX_FACTOR, 1))
@@ -109,7 +112,9 @@ final class HfRope {
         // In both cases below, transformers would run on without a word, and not as the file's editor meant.
         Fields replaced = text.object(PARAMETERS);
         boolean losesTheta = replaced.has(THETA) && !rope.has(THETA) && !text.has(THETA);
-        if (losesTheta || replaced.number(PARTIAL, 0, 1, number(PARTIAL, 0, 1, 0.25)) != number(PARTIAL, 0, 1, 0.25)) {
+        if (losesTheta
+                || replaced.number(PARTIAL, 0, 1, number(PARTIAL, 0, 1, usualShare))
+                        != number(PARTIAL, 0, 1, usualShare)) {
             refusals.add(
                     text.unsupported(SCALING, "it would hide the values in " + PARAMETERS + ", so put its keys there"));
         }

@@ -88,7 +88,7 @@ record ModelLocation(
 
     /** Repositories of GGUF files often carry a {@code config.json} too, so the weights decide. */
     private static @Nullable Path inFolder(Path folder, @Nullable String quantisation) {
-        if (quantisation == null && HfFolder.holdsWeights(folder)) {
+        if (quantisation == null && SafetensorsFolder.holdsWeights(folder)) {
             return folder;
         }
         List<Path> models = list(folder, 2).stream()

@@ -15,7 +15,16 @@ public record ModelWeights(
         List<Block> blocks,
         float[] finalNorm,
         Weight head,
-        @Nullable Mtp mtp) {
+        @Nullable Mtp mtp,
+        @Nullable Dflash dflash) {
+    public ModelWeights(Weight embedding, List<Block> blocks, float[] finalNorm, Weight head, @Nullable Mtp mtp) {
+        this(embedding, blocks, finalNorm, head, mtp, null);
+    }
+
+    public ModelWeights with(Dflash drafter) {
+        return new ModelWeights(embedding, blocks, finalNorm, head, mtp, drafter);
+    }
+
     /** {@code x += mixer(norm(x)); x += mlp(norm(x))}. */
     public record Block(float[] mixerNorm, Mixer mixer, float[] mlpNorm, Mlp mlp) {}
 
@@ -40,7 +49,7 @@ public record ModelWeights(
             Weight out)
             implements Mixer {}
 
-    /** Gated attention. {@code queryAndGate} gives each head its query, then its gate. */
+    /** {@code queryAndGate} gives each head its query, and then its gate if it has one. */
     public record Attention(Weight queryAndGate, Weight k, Weight v, float[] queryNorm, float[] keyNorm, Weight out)
             implements Mixer {}
 
@@ -64,4 +73,18 @@ public record ModelWeights(
 
     /** The multi-token prediction head. {@code fc} takes the normed embedding, then the normed hidden state. */
     public record Mtp(float[] embeddingNorm, float[] hiddenNorm, Weight fc, Block block, float[] norm) {}
+
+    /**
+     * A block drafter; see {@link DflashConfig}.
+     *
+     * @param fc takes the target's hidden states, side by side
+     * @param embedding null where it uses the target's, and so for {@code head}
+     */
+    public record Dflash(
+            Weight fc,
+            float[] contextNorm,
+            List<Block> blocks,
+            float[] norm,
+            @Nullable Weight embedding,
+            @Nullable Weight head) {}
 }

@@ -45,7 +45,11 @@ enum Part {
     MTP_EMBEDDING_NORM("pre_fc_norm_embedding.weight", "nextn.enorm.weight"),
     MTP_HIDDEN_NORM("pre_fc_norm_hidden.weight", "nextn.hnorm.weight"),
     MTP_FC("fc.weight", "nextn.eh_proj.weight"),
-    MTP_NORM("norm.weight", "nextn.shared_head_norm.weight");
+    MTP_NORM("norm.weight", "nextn.shared_head_norm.weight"),
+
+    DFLASH_FC("fc.weight", "fc.weight"),
+    DFLASH_CONTEXT_NORM("hidden_norm.weight", "enc.output_norm.weight"),
+    DFLASH_MLP_NORM("post_attention_layernorm.weight", "ffn_norm.weight");
 
     final String huggingFace;
     final String gguf;

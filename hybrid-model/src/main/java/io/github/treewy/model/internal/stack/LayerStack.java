@@ -7,6 +7,7 @@ import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
 import io.github.treewy.core.internal.spi.Weight;
+import io.github.treewy.model.internal.checkpoint.DflashConfig;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import java.util.List;
@@ -16,9 +17,15 @@ import org.jspecify.annotations.Nullable;
 /**
  * A model as a program of one or two passes. Both leave their rows, after the last norm, in one buffer, and an MTP row's
  * SOURCE names a row there: so the head follows the target, or itself, with no copy to the host.
+ *
+ * @param draft the pass of the MTP head or of the block drafter
+ * @param states where the target leaves the outputs of the layers that a drafter reads, side by side
  */
 public record LayerStack(
-        Program program, Pass target, @Nullable Pass mtp) {
+        Program program,
+        Pass target,
+        @Nullable Pass draft,
+        @Nullable Buffer states) {
     /**
      * A step, with its logits and the likeliest tokens of each output row. A row of {@code scores} holds their
      * log-probabilities and then, if the pass samples, the results of {@link Op.Sample}, which so need no transfer of
@@ -26,8 +33,17 @@ public record LayerStack(
      */
     public record Pass(Step step, Buffer logits, Buffer ids, Buffer scores, DraftVocabulary vocabulary) {}
 
-    /** What the passes report: so many candidates for each row, and for the MTP head, among which tokens. */
-    public record Heads(int targetCandidates, int draftCandidates, DraftVocabulary draftVocabulary) {}
+    /**
+     * What the passes report: so many candidates for each row, and for a draft pass, among which tokens.
+     *
+     * @param hiddenLayers whose outputs the target keeps. The last layer's is taken after the final norm
+     */
+    public record Heads(
+            int targetCandidates, int draftCandidates, DraftVocabulary draftVocabulary, List<Integer> hiddenLayers) {
+        public Heads(int targetCandidates, int draftCandidates, DraftVocabulary draftVocabulary) {
+            this(targetCandidates, draftCandidates, draftVocabulary, List.of());
+        }
+    }
 
     public static LayerStack of(
             ModelWeights weights, Pools pools, Limits limits, Heads heads, Activations activations) {
@@ -35,9 +51,29 @@ public record LayerStack(
         Layers layers = new Layers(pools, limits.rows());
         Buffer hidden = layers.activation("hidden", config.hidden());
 
+        Buffer states = heads.hiddenLayers().isEmpty()
+                ? null
+                : layers.activation("states", heads.hiddenLayers().size() * config.hidden());
         layers.add(new Op.Embed(weights.embedding(), layers.stream()));
-        weights.blocks().forEach(layers::block);
-        layers.add(new Op.RmsNorm(layers.stream(), weights.finalNorm(), config.eps(), hidden, 0));
+        for (int layer = 0; layer < weights.blocks().size(); layer++) {
+            layers.block(weights.blocks().get(layer));
+            boolean last = layer == weights.blocks().size() - 1;
+            if (last) {
+                layers.add(new Op.RmsNorm(layers.stream(), weights.finalNorm(), config.eps(), hidden, 0));
+            }
+            for (int i = 0; states != null && i < heads.hiddenLayers().size(); i++) {
+                if (heads.hiddenLayers().get(i) == layer) {
+                    layers.add(new Op.Concat(last ? hidden : layers.stream(), states, i * config.hidden()));
+                }
+            }
+        }
+        DflashConfig blocks = pools.layout().dflash();
+        DflashLayers dflash = blocks == null
+                ? null
+                : new DflashLayers(layers, pools, blocks, Objects.requireNonNull(weights.dflash()));
+        if (dflash != null) {
+            dflash.storeContext(Objects.requireNonNull(states));
+        }
         Pass target = pass(
                 "target",
                 layers,
@@ -47,11 +83,26 @@ public record LayerStack(
                 limits,
                 heads.targetCandidates(),
                 limits.samples());
-        if (!pools.layout().mtp()) {
+        Weight head = weights.head();
+        if (dflash != null) {
+            dflash.predict(weights.embedding(), hidden);
+            head = Objects.requireNonNullElse(dflash.weights().head(), head);
+        } else if (pools.layout().mtp()) {
+            mtp(layers, weights, config, hidden);
+        } else {
             return new LayerStack(
-                    new Program(limits, List.of(target.step()), pools.buffers(), activations), target, null);
+                    new Program(limits, List.of(target.step()), pools.buffers(), activations), target, null, states);
         }
+        Pass draft =
+                pass("draft", layers, hidden, head, heads.draftVocabulary(), limits, heads.draftCandidates(), false);
+        return new LayerStack(
+                new Program(limits, List.of(target.step(), draft.step()), pools.buffers(), activations),
+                target,
+                draft,
+                states);
+    }
 
+    private static void mtp(Layers layers, ModelWeights weights, ModelConfig config, Buffer hidden) {
         ModelWeights.Mtp head = Objects.requireNonNull(weights.mtp());
         Buffer joined = layers.activation("joined", 2 * config.hidden());
         layers.add(new Op.Embed(weights.embedding(), layers.stream()));
@@ -61,11 +112,6 @@ public record LayerStack(
         layers.add(new Op.MatMul(head.fc(), joined, layers.stream(), false, false));
         layers.block(head.block());
         layers.add(new Op.RmsNorm(layers.stream(), head.norm(), config.eps(), hidden, 0));
-
-        Pass mtp = pass(
-                "mtp", layers, hidden, weights.head(), heads.draftVocabulary(), limits, heads.draftCandidates(), false);
-        return new LayerStack(
-                new Program(limits, List.of(target.step(), mtp.step()), pools.buffers(), activations), target, mtp);
     }
 
     private static Pass pass(

@@ -2,9 +2,11 @@ package io.github.treewy.model.internal.stack;
 
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.Rule;
+import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Op;
+import io.github.treewy.core.internal.spi.Region;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
@@ -47,13 +49,25 @@ final class Layers {
     }
 
     void block(ModelWeights.Block block) {
-        Buffer normed = activation("normed", config.hidden());
-        add(new Op.RmsNorm(stream(), block.mixerNorm(), config.eps(), normed, 0));
+        Buffer normed = norm(block.mixerNorm(), config.eps());
         switch (block.mixer()) {
             case ModelWeights.GatedDelta mixer -> gatedDelta(mixer, normed);
-            case ModelWeights.Attention mixer -> attention(mixer, normed);
+            case ModelWeights.Attention mixer ->
+                attention(mixer, normed, config.attention(), config.eps(), pools.cache(attentionLayer++));
         }
-        add(new Op.RmsNorm(stream(), block.mlpNorm(), config.eps(), normed, 0));
+        mlp(block, config.eps());
+    }
+
+    /** The stream after a norm. */
+    Buffer norm(float[] weight, float eps) {
+        Buffer normed = activation("normed", config.hidden());
+        add(new Op.RmsNorm(stream(), weight, eps, normed, 0));
+        return normed;
+    }
+
+    /** The second half of a block. */
+    void mlp(ModelWeights.Block block, float eps) {
+        Buffer normed = norm(block.mlpNorm(), eps);
         switch (block.mlp()) {
             case ModelWeights.Dense mlp -> addToStream(mlp.down(), swiGlu(mlp, normed));
             case ModelWeights.Sparse mlp -> experts(mlp, normed);
@@ -82,21 +96,12 @@ final class Layers {
         addToStream(mixer.out(), v);
     }
 
-    private void attention(ModelWeights.Attention mixer, Buffer in) {
+    void attention(ModelWeights.Attention mixer, Buffer in, AttentionShape shape, float eps, Region cache) {
         Buffer query = project(mixer.queryAndGate(), in, "query");
         Buffer k = project(mixer.k(), in, "k");
         Buffer v = project(mixer.v(), in, "v");
-        Buffer o = activation("o", config.attention().queryWidth());
-        add(new Op.TreeAttention(
-                config.attention(),
-                query,
-                k,
-                v,
-                mixer.queryNorm(),
-                mixer.keyNorm(),
-                config.eps(),
-                pools.cache(attentionLayer++),
-                o));
+        Buffer o = activation("o", shape.queryWidth());
+        add(new Op.TreeAttention(shape, query, k, v, mixer.queryNorm(), mixer.keyNorm(), eps, cache, o));
         addToStream(mixer.out(), o);
     }
 
@@ -113,7 +118,7 @@ final class Layers {
         return gate;
     }
 
-    private Buffer project(Weight weight, Buffer in, String role) {
+    Buffer project(Weight weight, Buffer in, String role) {
         Buffer out = activation(role, weight.rows());
         add(new Op.MatMul(weight, in, out, false, false));
         return out;

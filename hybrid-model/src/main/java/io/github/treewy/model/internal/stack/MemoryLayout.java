@@ -4,7 +4,9 @@ import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.state.Speculation;
+import io.github.treewy.model.internal.checkpoint.DflashConfig;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The sizes of what a sequence holds, over all layers.
@@ -13,12 +15,30 @@ import io.github.treewy.model.internal.checkpoint.ModelConfig;
  * Each sequence also has a slot of fp32 node rows: its log of k, u and g, and its convolution inputs.
  *
  * @param mtp whether the MTP head runs, and so has its own KV in every page
+ * @param dflash the block drafter, if one runs; it has the same
  */
-public record MemoryLayout(ModelConfig config, Speculation speculation, StateType type, boolean mtp) {
+public record MemoryLayout(
+        ModelConfig config,
+        Speculation speculation,
+        StateType type,
+        boolean mtp,
+        @Nullable DflashConfig dflash) {
+    public MemoryLayout(ModelConfig config, Speculation speculation, StateType type, boolean mtp) {
+        this(config, speculation, type, mtp, null);
+    }
+
+    public MemoryLayout with(Speculation trees) {
+        return new MemoryLayout(config, trees, type, mtp, dflash);
+    }
+
+    /** The rows of a block drafter's pass over one sequence; 0 without one. */
+    public int blockRows() {
+        return dflash == null ? 0 : dflash.blockRows();
+    }
+
     /** The same model and trees under another strategy. */
     public MemoryLayout with(CommitStrategy strategy) {
-        return new MemoryLayout(
-                config, new Speculation(strategy, speculation.nodes(), speculation.height()), type, mtp);
+        return with(new Speculation(strategy, speculation.nodes(), speculation.height()));
     }
 
     public int taps() {
@@ -39,20 +59,19 @@ public record MemoryLayout(ModelConfig config, Speculation speculation, StateTyp
         return stateElements() * type.bytes();
     }
 
-    /** Without the MTP head's. */
+    /** Without a drafter's. */
     public long kvBytesPerToken() {
         return 2L * config.attentionLayers() * config.attention().kvWidth() * type.bytes();
     }
 
-    private int kvLayers() {
-        return config.attentionLayers() + (mtp ? 1 : 0);
+    private long kvElements() {
+        return (config.attentionLayers() + (mtp ? 1L : 0)) * config.attention().pageElements()
+                + (dflash == null ? 0 : dflash.pageElements());
     }
 
     /** A model with no attention has no pages, and its frames are not divided. */
     public long pageElements() {
-        return kvLayers() == 0
-                ? stateElements()
-                : (long) kvLayers() * config.attention().pageElements();
+        return kvElements() == 0 ? stateElements() : kvElements();
     }
 
     public long pageBytes() {
@@ -69,7 +88,7 @@ public record MemoryLayout(ModelConfig config, Speculation speculation, StateTyp
 
     /** The pages that hold this many KV slots. */
     public int pagesFor(long slots) {
-        return kvLayers() == 0 ? 0 : Math.toIntExact(Math.ceilDiv(slots, AttentionShape.PAGE_TOKENS));
+        return kvElements() == 0 ? 0 : Math.toIntExact(Math.ceilDiv(slots, AttentionShape.PAGE_TOKENS));
     }
 
     public int logRows() {

@@ -1,6 +1,7 @@
 package io.github.treewy.model.internal.stack;
 
 import io.github.treewy.core.BadInputException;
+import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Region;
 import java.util.List;
@@ -59,5 +60,11 @@ public record Pools(MemoryLayout layout, MemoryLayout reserved, int slots, int f
     Region cache(int attentionLayer) {
         return new Region(
                 pages(), (long) attentionLayer * layout.config().attention().pageElements());
+    }
+
+    /** A block drafter's layers follow the target's. */
+    Region blockCache(int layer, AttentionShape shape) {
+        return new Region(
+                pages(), cache(layout.config().attentionLayers()).offset() + (long) layer * shape.pageElements());
     }
 }

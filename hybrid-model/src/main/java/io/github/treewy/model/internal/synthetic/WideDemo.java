@@ -5,7 +5,6 @@ import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.DeltaShape;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.core.internal.spi.WeightType;
-import io.github.treewy.core.internal.weights.WeightDecoder;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
@@ -36,7 +35,6 @@ public final class WideDemo implements Qwen35Writer.Source {
     private static final int HIDDEN_COPIES = WIDE.hidden() / DEMO_HIDDEN;
 
     private static final float IDLE_LAYER = 1e-3f;
-    private static final float PADDING = 0.01f;
 
     private static final int[] HIDDEN = axis(WIDE.hidden(), i -> i % DEMO_HIDDEN);
     private static final int[] VALUE_HEADS = axis(16, head -> head % 4);
@@ -50,11 +48,8 @@ public final class WideDemo implements Qwen35Writer.Source {
 
     private final Path folder;
     private final Checkpoint demo;
-    private final Map<String, Copied> matrices = new HashMap<>();
+    private final Map<String, RepeatedMatrix> matrices = new HashMap<>();
     private final Map<String, float[]> vectors = new HashMap<>();
-
-    /** A row past the source's own is one of its rows, scaled down to padding. */
-    private record Copied(Weight source, int[] rows, int[] columns, float scale) {}
 
     private WideDemo(Path folder, Checkpoint demo) {
         this.folder = folder;
@@ -149,7 +144,7 @@ public final class WideDemo implements Qwen35Writer.Source {
     }
 
     private void matrix(String name, Weight source, int[] rows, int[] columns, float scale) {
-        matrices.put(name + ".weight", new Copied(source, rows, columns, scale));
+        matrices.put(name + ".weight", new RepeatedMatrix(source, rows, columns, scale));
     }
 
     private void vector(String name, float[] source, int[] axis) {
@@ -166,28 +161,7 @@ public final class WideDemo implements Qwen35Writer.Source {
 
     @Override
     public AtomicFiles.Content matrix(String name, WeightType type, int rows, int columns) {
-        Copied matrix = Objects.requireNonNull(matrices.get(name), name);
-        return out -> {
-            Map<Integer, byte[]> distinct = new HashMap<>();
-            for (int row : matrix.rows) {
-                out.write(distinct.computeIfAbsent(row, _ -> BlockQuantiser.quantise(type, row(matrix, row))));
-            }
-        };
-    }
-
-    private static float[] row(Copied matrix, int row) {
-        float[] source = new float[matrix.source.columns()];
-        WeightDecoder.decodeRow(matrix.source, row % matrix.source.rows(), source);
-        int[] copies = new int[source.length];
-        for (int column : matrix.columns) {
-            copies[column]++;
-        }
-        float scale = matrix.scale * (row < matrix.source.rows() ? 1 : PADDING);
-        float[] values = new float[matrix.columns.length];
-        for (int i = 0; i < values.length; i++) {
-            values[i] = source[matrix.columns[i]] * scale / copies[matrix.columns[i]];
-        }
-        return values;
+        return Objects.requireNonNull(matrices.get(name), name).quantised(type);
     }
 
     @Override

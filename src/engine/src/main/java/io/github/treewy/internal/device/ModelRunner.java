@@ -4,6 +4,7 @@ import io.github.treewy.core.Activations;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.BatchMetadata;
+import io.github.treewy.core.internal.spi.Buffer;
 import io.github.treewy.core.internal.spi.Draw;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
@@ -14,6 +15,7 @@ import io.github.treewy.internal.memory.SequenceMemory;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.Pools;
+import java.util.Arrays;
 import java.util.Objects;
 import java.util.function.Function;
 
@@ -127,8 +129,23 @@ public final class ModelRunner implements AutoCloseable {
         return run(stack.target());
     }
 
-    public Outputs runMtp() {
-        return run(Objects.requireNonNull(stack.mtp()));
+    public Outputs runDraft() {
+        return run(Objects.requireNonNull(stack.draft()));
+    }
+
+    public boolean keepsHiddenStates() {
+        return stack.states() != null;
+    }
+
+    /** The hidden states that the target's last step kept for some of its rows. */
+    public float[][] hiddenStates(int firstRow, int[] rows) {
+        Buffer states = Objects.requireNonNull(stack.states());
+        int width = states.columns();
+        float[] all = new float[(rows[rows.length - 1] + 1) * width];
+        executable.read(states, (long) firstRow * width, all);
+        return Arrays.stream(rows)
+                .mapToObj(row -> Arrays.copyOfRange(all, row * width, (row + 1) * width))
+                .toArray(float[][]::new);
     }
 
     private Outputs run(LayerStack.Pass pass) {

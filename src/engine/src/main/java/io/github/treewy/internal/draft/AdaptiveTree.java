@@ -52,9 +52,9 @@ final class AdaptiveTree implements TreeBuilder {
     private int lastRest;
     private int paidRounds;
 
-    AdaptiveTree(int nodes, int maxRows, CostPrior prior, Calibration calibration) {
+    AdaptiveTree(BestFirstTree ranking, int maxRows, CostPrior prior, Calibration calibration) {
         this.calibration = calibration;
-        ranking = new BestFirstTree(nodes, maxRows);
+        this.ranking = ranking;
         costs = new CostModel(prior, maxRows);
         cached = prior == CostPrior.CACHED;
         if (cached) {

@@ -22,6 +22,7 @@ final class BestFirstTree implements TreeBuilder {
 
     private final int nodes;
     private final int maxRows;
+    private final boolean freeLevels;
     private final List<Node> ranked = new ArrayList<>();
 
     /** Nodes that the network has run for each sequence. It has memory for no more than a tree's worth, and under load less. */
@@ -30,7 +31,9 @@ final class BestFirstTree implements TreeBuilder {
     /** The least value in each full tree, which a new node must beat. */
     private final Map<DraftState, Double> floors = new HashMap<>();
 
-    BestFirstTree(int nodes, int maxRows) {
+    /** With {@code freeLevels}, growing a node costs nothing, so every node of the tree is grown. */
+    BestFirstTree(int nodes, int maxRows, boolean freeLevels) {
+        this.freeLevels = freeLevels;
         this.nodes = nodes;
         this.maxRows = maxRows;
     }
@@ -86,17 +89,19 @@ final class BestFirstTree implements TreeBuilder {
         Map<DraftState, Integer> taken = new HashMap<>();
         Set<Node> chosen = new HashSet<>();
         for (Node node : ranked.subList(0, count)) {
-            if (node.depth == depth
-                    && chosen.size() < maxRows
-                    && node.value * GOOD_CHILD >= floors.getOrDefault(node.draftState, 0.0)
-                    && taken.merge(node.draftState, 1, Integer::sum) <= Math.ceilDiv(nodes, LEVEL_SHARES)
-                    && grown.merge(node.draftState, 1, Integer::sum)
-                            <= Math.min(nodes - 1, node.draftState.sequence().draftRoom())) {
+            if (node.depth == depth && (freeLevels || (chosen.size() < maxRows && claimsRow(node, taken)))) {
                 chosen.add(node);
             }
         }
         List<Node> frontier = new ArrayList<>(level);
         frontier.retainAll(chosen);
         return frontier;
+    }
+
+    private boolean claimsRow(Node node, Map<DraftState, Integer> taken) {
+        return node.value * GOOD_CHILD >= floors.getOrDefault(node.draftState, 0.0)
+                && taken.merge(node.draftState, 1, Integer::sum) <= Math.ceilDiv(nodes, LEVEL_SHARES)
+                && grown.merge(node.draftState, 1, Integer::sum)
+                        <= Math.min(nodes - 1, node.draftState.sequence().draftRoom());
     }
 }

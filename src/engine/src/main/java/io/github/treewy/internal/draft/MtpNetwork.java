@@ -73,7 +73,7 @@ final class MtpNetwork implements Network {
     }
 
     private void run(List<Node> nodes) {
-        Outputs outputs = runner.runMtp();
+        Outputs outputs = runner.runDraft();
         for (int i = 0; i < nodes.size(); i++) {
             nodes.get(i).candidates = outputs.candidates(i);
         }

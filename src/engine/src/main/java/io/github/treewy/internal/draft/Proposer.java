@@ -42,8 +42,11 @@ final class Proposer {
 
     private final Calibration calibration;
     private final boolean fixedShape;
+    private final boolean sharpened;
 
-    Proposer(Calibration calibration, boolean fixedShape) {
+    /** A network that imitates the target's distribution is {@code sharpened} for a greedy target. */
+    Proposer(Calibration calibration, boolean fixedShape, boolean sharpened) {
+        this.sharpened = sharpened;
         this.calibration = calibration;
         this.fixedShape = fixedShape;
     }
@@ -93,7 +96,7 @@ final class Proposer {
     }
 
     /** Weights sum to the chance that the target's token is among the candidates. */
-    private static List<Guess> fromNetwork(Node node, boolean greedy) {
+    private List<Guess> fromNetwork(Node node, boolean greedy) {
         int[] tokens = node.candidates.tokens();
         float[] logProbabilities = node.candidates.logProbabilities();
         double[] weights = new double[tokens.length];
@@ -105,6 +108,8 @@ final class Proposer {
         Sampling sampling = node.draftState.sampling();
         if (!greedy && tokens.length > 0) {
             Probabilities.fill(logProbabilities, sampling, weights);
+        } else if (!sharpened) {
+            held = 1;
         } else if (tokens.length > 0) {
             for (int i = 0; i < tokens.length; i++) {
                 weights[i] = Math.exp(GREEDY_SHARPNESS * (logProbabilities[i] - logProbabilities[0]));

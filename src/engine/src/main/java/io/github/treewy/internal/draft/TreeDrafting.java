@@ -1,6 +1,7 @@
 package io.github.treewy.internal.draft;
 
 import io.github.treewy.Draft;
+import io.github.treewy.ProbabilisticDrafter;
 import io.github.treewy.TreePolicy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.device.ModelRunner;
@@ -47,13 +48,13 @@ public final class TreeDrafting implements Drafting {
         TreePolicy policy = settings.policy;
         boolean fixed = !policy.widths().isEmpty();
         calibration = new Calibration();
-        proposer = new Proposer(calibration, fixed);
+        boolean atOnce = network != null && network.predictsAtOnce();
+        proposer = new Proposer(calibration, fixed, !atOnce);
         if (fixed) {
             builder = new FixedTree(policy.widths());
         } else {
-            builder = policy.adaptive()
-                    ? new AdaptiveTree(policy.maxNodes(), maxRows, settings.prior, calibration)
-                    : new BestFirstTree(policy.maxNodes(), maxRows);
+            BestFirstTree ranking = new BestFirstTree(policy.maxNodes(), maxRows, atOnce);
+            builder = policy.adaptive() ? new AdaptiveTree(ranking, maxRows, settings.prior, calibration) : ranking;
         }
     }
 
@@ -71,6 +72,23 @@ public final class TreeDrafting implements Drafting {
                 new MtpNetwork(target), lookup, settings, target.limits().outputs());
     }
 
+    public static Drafting byBlocks(ModelRunner target, boolean lookup, Settings settings) {
+        return new TreeDrafting(
+                new BlockNetwork(target, settings.policy.maxDepth()),
+                lookup,
+                settings,
+                target.limits().outputs());
+    }
+
+    public static Drafting byCaller(
+            ProbabilisticDrafter drafter, ModelRunner target, int candidates, Settings settings) {
+        return new TreeDrafting(
+                new CallersNetwork(drafter, target, candidates),
+                false,
+                settings,
+                target.limits().outputs());
+    }
+
     /** The draft model's trees are no larger than the target's: they have one more token on top, and no last leaf. */
     public static Drafting byModel(ModelRunner drafter, boolean lookup, Settings settings) {
         return new TreeDrafting(
@@ -85,6 +103,9 @@ public final class TreeDrafting implements Drafting {
     @Override
     public void follow(List<CommittedRows> step) {
         clock = System.nanoTime();
+        if (network != null) {
+            network.observe(step);
+        }
         List<DraftState> needy = new ArrayList<>();
         for (CommittedRows committed : step) {
             DraftState draftState = committed.draftState();
@@ -195,7 +216,9 @@ public final class TreeDrafting implements Drafting {
         List<Node> frontier = roots;
         for (int depth = 0; depth < settings.policy.maxDepth() && !frontier.isEmpty(); depth++) {
             if (depth > 0 && running != null) {
-                if (builder.worthExpanding(frontier)) {
+                if (running.predictsAtOnce()) {
+                    running.expand(frontier);
+                } else if (builder.worthExpanding(frontier)) {
                     running.expand(frontier);
                     builder.expanded(frontier.size(), lap());
                 } else {

@@ -1,7 +1,9 @@
 package io.github.treewy.internal.load;
 
+import io.github.treewy.Drafter;
 import io.github.treewy.DrafterKind;
 import io.github.treewy.EngineOptions;
+import io.github.treewy.ProbabilisticDrafter;
 import io.github.treewy.TreePolicy;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.BadInputException;
@@ -12,7 +14,7 @@ import io.github.treewy.core.internal.state.Speculation;
 import io.github.treewy.internal.memory.Budget;
 import io.github.treewy.internal.schedule.Scheduler;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
-import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.checkpoint.DflashConfig;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.stack.DraftVocabulary;
 import io.github.treewy.model.internal.stack.LayerStack;
@@ -20,6 +22,7 @@ import io.github.treewy.model.internal.stack.MemoryLayout;
 import io.github.treewy.model.internal.stack.Pools;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -34,42 +37,60 @@ public final class EngineSizes {
     private final int context;
     private final boolean caching;
     private final Pools pools;
+    private final List<Integer> hiddenLayers;
 
-    /**
-     * Sizes an engine.
-     *
-     * @param mtp whether the MTP head drafts
-     * @param draftModel the second model, if one drafts
-     */
-    public EngineSizes(ModelConfig config, EngineOptions options, boolean mtp, @Nullable ModelConfig draftModel) {
+    public EngineSizes(ModelConfig config, EngineOptions options, DrafterChoice drafter) {
+        ModelConfig draftModel = drafter.draftModel();
+        hiddenLayers = hiddenLayers(config, options, drafter.dflash());
         this.options = options;
         Speculation speculation = speculation(options);
         Speculation drafting = new Speculation(CommitStrategy.RECONSTRUCT, speculation.nodes(), speculation.height());
         budget = new Budget(
-                new MemoryLayout(config, speculation, options.stateType(), mtp),
+                new MemoryLayout(
+                        config, speculation, options.stateType(), drafter.kind() == DrafterKind.MTP, drafter.dflash()),
                 draftModel == null ? null : new MemoryLayout(draftModel, drafting, options.stateType(), false),
                 sharesDrafts(options, options.commit()));
         context = context(config, options, budget);
-        // A draft model keeps no snapshots, and would have to prefill the history anyway.
-        caching = options.prefixCache() && draftModel == null;
+        // A draft model keeps no snapshots, and would have to prefill the history anyway. Nor are hidden states kept.
+        caching = options.prefixCache() && draftModel == null && (hiddenLayers.isEmpty() || drafter.dflash() != null);
         pools = options.memory().isPresent()
                 ? budget.poolsWithin(options.memory().getAsLong(), options.maxSequences(), context, caching)
                 : budget.poolsFor(options.maxSequences(), context, caching);
     }
 
+    private static List<Integer> hiddenLayers(
+            ModelConfig config, EngineOptions options, @Nullable DflashConfig dflash) {
+        if (dflash != null) {
+            return dflash.targetLayers();
+        }
+        List<Integer> layers =
+                List.copyOf(options.drafter().map(Drafter::hiddenLayers).orElse(List.of()));
+        int depth = config.deltaLayers() + config.attentionLayers();
+        if (layers.stream().anyMatch(layer -> layer < 0 || layer >= depth)) {
+            throw new BadInputException(
+                    "the drafter asks for the layers " + layers + ", but the model has 0 to " + (depth - 1));
+        }
+        return layers;
+    }
+
+    /** A caller's drafter, unless it leaves its trees to the engine. */
+    static Optional<Drafter> treeDrafter(EngineOptions options) {
+        return options.drafter().filter(drafter -> !(drafter instanceof ProbabilisticDrafter));
+    }
+
     /** Only a tree that sizes itself may shrink under load. Store-all keeps a state for each node, and lends none. */
     public static boolean sharesDrafts(EngineOptions options, CommitStrategy commit) {
-        return options.drafter().isEmpty() && options.tree().adaptive() && commit != CommitStrategy.STORE_ALL;
+        return treeDrafter(options).isEmpty() && options.tree().adaptive() && commit != CommitStrategy.STORE_ALL;
     }
 
     /** The largest tree that these options lead to, root included. */
     public static Speculation speculation(EngineOptions options) {
-        if (options.drafter().isPresent()) {
-            int nodes = options.drafter().get().maxNodes() + 1;
+        if (treeDrafter(options).isPresent()) {
+            int nodes = treeDrafter(options).get().maxNodes() + 1;
             return new Speculation(options.commit(), nodes, nodes);
         }
         TreePolicy tree = options.tree();
-        return options.drafterKind() == DrafterKind.NONE
+        return options.drafter().isEmpty() && options.drafterKind() == DrafterKind.NONE
                 ? new Speculation(options.commit(), 1, 1)
                 : new Speculation(options.commit(), tree.maxNodes() + 1, tree.maxDepth() + 1);
     }
@@ -106,7 +127,7 @@ public final class EngineSizes {
     public Limits limits(Pools owner) {
         MemoryLayout layout = owner.layout();
         int treeRows = layout.speculation().nodes();
-        int nodes = Math.max(treeRows, Math.min(options.prefillChunk(), context));
+        int nodes = Math.max(treeRows + layout.blockRows(), Math.min(options.prefillChunk(), context));
         int running = running();
         int rows = running == 1 ? nodes : Math.max(nodes, BATCH_ROWS);
         int sequences = Math.min(running, rows);
@@ -117,7 +138,7 @@ public final class EngineSizes {
                 sequences,
                 rows,
                 nodes,
-                Math.min(rows, sequences * treeRows),
+                Math.min(rows, sequences * Math.max(treeRows, layout.blockRows())),
                 layout.speculation().pending(),
                 layout.taps(),
                 (int) pages);
@@ -132,7 +153,8 @@ public final class EngineSizes {
                 draftModel ? widest : 1,
                 widest,
                 DraftVocabulary.of(
-                        options.draftVocabulary(), special, checkpoint.config().vocabulary()));
+                        options.draftVocabulary(), special, checkpoint.config().vocabulary()),
+                draftModel ? List.of() : hiddenLayers);
     }
 
     /** The tokens that a drafting network reports for a node. */
@@ -169,16 +191,7 @@ public final class EngineSizes {
     }
 
     /** The layouts of an engine with these options, from configs alone. */
-    public static Budget budgetOf(ModelConfig config, EngineOptions options, boolean hasMtp) {
-        DrafterKind kind = options.drafterKind();
-        if (options.draftModel().filter(Checkpoints::isMtpHead).isPresent()) {
-            return new EngineSizes(config, options, true, null).budget();
-        }
-        if (kind == DrafterKind.MTP && !hasMtp) {
-            throw new BadInputException("the model has no MTP head; use the drafter auto, ngram or model");
-        }
-        ModelConfig second = options.draftModel().map(Checkpoints::readConfig).orElse(null);
-        boolean mtp = hasMtp && second == null && (kind == DrafterKind.AUTO || kind == DrafterKind.MTP);
-        return new EngineSizes(config, options, mtp, second).budget();
+    public static Budget budgetOf(String model, ModelConfig config, EngineOptions options, boolean hasMtp) {
+        return new EngineSizes(config, options, DrafterChoice.of(model, hasMtp, options)).budget();
     }
 }

@@ -1,7 +1,9 @@
 package io.github.treewy.internal.load;
 
+import io.github.treewy.Drafter;
 import io.github.treewy.DrafterKind;
 import io.github.treewy.EngineOptions;
+import io.github.treewy.ProbabilisticDrafter;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.Backends;
@@ -13,6 +15,8 @@ import io.github.treewy.internal.draft.Drafting;
 import io.github.treewy.internal.draft.TreeDrafting;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.Checkpoints;
+import io.github.treewy.model.internal.checkpoint.DflashCheckpoint;
+import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import io.github.treewy.model.internal.checkpoint.MtpHead;
 import io.github.treewy.model.internal.stack.MemoryLayout;
@@ -22,7 +26,7 @@ import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.Objects;
-import java.util.Optional;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -44,22 +48,22 @@ public final class LoadedModels implements AutoCloseable {
 
     public LoadedModels(Checkpoint checkpoint, EngineOptions options, Backends.Choice choice) {
         this.choice = choice;
-        boolean custom = options.drafter().isPresent();
-        Optional<String> head = options.draftModel().filter(Checkpoints::isMtpHead);
-        DrafterKind kind =
-                custom ? DrafterKind.NONE : head.isPresent() ? DrafterKind.MTP : resolve(checkpoint, options);
-        boolean merged = options.drafterKind() == DrafterKind.AUTO && kind != DrafterKind.NGRAM;
-        drafterName = custom ? "custom" : kind + (merged ? "+ngram" : "");
+        DrafterChoice drafter = DrafterChoice.of(checkpoint.name(), checkpoint.hasMtp(), options);
+        DrafterKind kind = drafter.kind();
+        boolean merged = drafter.merged();
+        Drafter custom = options.drafter().orElse(null);
+        drafterName = custom != null ? "custom" : kind + (merged ? "+ngram" : "");
+        if (kind == DrafterKind.NGRAM && options.drafterKind() == DrafterKind.AUTO) {
+            LOG.info("{} has no MTP head, so drafts come from n-gram lookup", checkpoint.name());
+        }
         try {
             Checkpoint second = kind == DrafterKind.MODEL ? openDraftModel(checkpoint, options) : null;
-            sizing = new EngineSizes(
-                    checkpoint.config(), options, kind == DrafterKind.MTP, second == null ? null : second.config());
-            int proposed = kind == DrafterKind.MTP || kind == DrafterKind.MODEL
-                    ? TreeDrafting.proposedTokens(options.tree(), sizing.draftCandidates(), merged)
-                    : 0;
-            ModelWeights weights = head.map(name -> openHead(name, checkpoint).attachTo(checkpoint.weights()))
-                    .orElseGet(checkpoint::weights);
-            target = loadTarget(checkpoint, weights, proposed);
+            UnaryOperator<ModelWeights> attach = openHead(drafter, checkpoint.config());
+            sizing = new EngineSizes(checkpoint.config(), options, drafter);
+            boolean network =
+                    custom instanceof ProbabilisticDrafter || (kind != DrafterKind.NGRAM && kind != DrafterKind.NONE);
+            int proposed = network ? TreeDrafting.proposedTokens(options.tree(), sizing.draftCandidates(), merged) : 0;
+            target = loadTarget(checkpoint, attach.apply(checkpoint.weights()), proposed);
             MemoryLayout secondLayout = sizing.budget().drafter();
             draftModel = second == null || secondLayout == null
                     ? null
@@ -74,43 +78,36 @@ public final class LoadedModels implements AutoCloseable {
                 options.tree(),
                 CostPrior.of(choice.device().gpu(), target.weightBytes()),
                 options.stateType() == StateType.BF16);
-        drafting = custom
-                ? new CustomDrafting(
-                        options.drafter().get(), maxNodes, checkpoint.config().vocabulary())
-                : switch (kind) {
+        drafting = switch (custom) {
+            case ProbabilisticDrafter own -> TreeDrafting.byCaller(own, target, sizing.draftCandidates(), settings);
+            case Drafter own ->
+                new CustomDrafting(own, target, maxNodes, checkpoint.config().vocabulary());
+            case null ->
+                switch (kind) {
                     case MTP -> TreeDrafting.byMtp(target, merged, settings);
+                    case DFLASH -> TreeDrafting.byBlocks(target, merged, settings);
                     case MODEL -> TreeDrafting.byModel(Objects.requireNonNull(draftModel), merged, settings);
                     case NGRAM ->
                         TreeDrafting.byLookup(settings, target.limits().rows());
                     case NONE, AUTO -> _ -> {};
                 };
+        };
     }
 
-    private static DrafterKind resolve(Checkpoint checkpoint, EngineOptions options) {
-        boolean hasMtp = checkpoint.hasMtp();
-        if (options.drafterKind() == DrafterKind.MTP && options.draftModel().isPresent()) {
-            throw new BadInputException(
-                    options.draftModel().get() + " is not an MTP head's own file; use the drafter auto or model");
+    /** Opens a drafter that runs in the target's own program, and returns what adds its weights to the target's. */
+    private UnaryOperator<ModelWeights> openHead(DrafterChoice drafter, ModelConfig config) {
+        String file = drafter.file();
+        if (file == null || drafter.kind() == DrafterKind.MODEL) {
+            return weights -> weights;
         }
-        if (options.drafterKind() == DrafterKind.MTP && !hasMtp) {
-            throw new BadInputException(checkpoint.name() + " has no MTP head; use the drafter auto, ngram or model");
+        if (drafter.kind() == DrafterKind.DFLASH) {
+            DflashCheckpoint blocks = Checkpoints.openDflash(file, config);
+            closers.push(blocks::close);
+            return weights -> weights.with(blocks.weights());
         }
-        if (options.drafterKind() != DrafterKind.AUTO) {
-            return options.drafterKind();
-        }
-        if (options.draftModel().isPresent()) {
-            return DrafterKind.MODEL;
-        }
-        if (!hasMtp) {
-            LOG.info("{} has no MTP head, so drafts come from n-gram lookup", checkpoint.name());
-        }
-        return hasMtp ? DrafterKind.MTP : DrafterKind.NGRAM;
-    }
-
-    private MtpHead openHead(String name, Checkpoint model) {
-        MtpHead head = Checkpoints.openMtpHead(name, model.config());
+        MtpHead head = Checkpoints.openMtpHead(file, config);
         closers.push(head::close);
-        return head;
+        return head::attachTo;
     }
 
     private Checkpoint openDraftModel(Checkpoint first, EngineOptions options) {

@@ -41,7 +41,7 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter, boolea
     /** KV slots past a sequence's known tokens: one tree under verification, and the next one being drafted. */
     public int headroom() {
         int nodes = target.speculation().nodes();
-        return nodes == 1 ? 0 : 2 * nodes;
+        return nodes == 1 ? 0 : nodes + Math.max(nodes, target.blockRows());
     }
 
     /** What a running sequence always holds of {@link #headroom}. */
@@ -51,7 +51,7 @@ public record Budget(MemoryLayout target, @Nullable MemoryLayout drafter, boolea
 
     private MemoryLayout reserved() {
         Speculation plain = new Speculation(target.speculation().strategy(), 1, 1);
-        return sharesDrafts ? new MemoryLayout(target.config(), plain, target.type(), target.mtp()) : target;
+        return sharesDrafts ? target.with(plain) : target;
     }
 
     /** Pools in which this many sequences of this many tokens fit, each with the largest tree. */

@@ -23,12 +23,14 @@ public final class SequenceMemory {
     boolean released;
 
     private final boolean recurrent;
+    private final int blockRows;
     private final int[] moves;
     private int moveCount;
 
     SequenceMemory(MemoryLayout layout, int[] frames) {
         this.frames = frames;
         recurrent = frames.length > 0;
+        blockRows = layout.blockRows();
         logRows = new RowSet(layout.logRows());
         windowRows = new RowSet(layout.windowRows());
         state = StateTrack.of(layout.speculation(), recurrent ? frames : new int[1], logRows);
@@ -108,6 +110,32 @@ public final class SequenceMemory {
     public void addToMtp(BatchMetadata metadata, int committed) {
         describeKv(metadata, metadata.addSequence(), mtpFirstPage, mtpLength);
         mtpLength += committed;
+    }
+
+    /** The KV slots that a block drafter's pass needs now. */
+    public int slotsForBlock() {
+        return Math.max(length, slotsToMove()) + blockRows;
+    }
+
+    /**
+     * Adds a sequence and the rows of a block to a step of the block drafter, and returns the first row. The next step of
+     * the target has yet to move the accepted nodes into place, so the block sees them where they are, and lies past them.
+     */
+    public int addBlock(BatchMetadata metadata, boolean causal) {
+        int shared = moveCount == 0 ? length : moves[1];
+        int firstTail = slotsForBlock() - blockRows - shared;
+        describeKv(metadata, metadata.addSequence(), 0, shared);
+        for (int i = 0; i < blockRows; i++) {
+            int row = metadata.addRow(BatchMetadata.NONE, firstTail + i);
+            metadata.setRow(row, BatchMetadata.POSITION, length + i);
+            for (int move = 0; move < moveCount; move++) {
+                metadata.reveal(row, moves[2 * move] - shared);
+            }
+            for (int other = 0; other < (causal ? i : blockRows); other++) {
+                metadata.reveal(row, firstTail + other);
+            }
+        }
+        return metadata.rows() - blockRows;
     }
 
     private void describeKv(BatchMetadata metadata, int sequence, int firstPage, int shared) {

@@ -37,7 +37,8 @@ public final class DraftMemory {
 
     /** Before a draft is grown, takes KV pages for it if it can, and sets the sequence's {@code draftRoom}. */
     public void reserve(SequenceData sequence) {
-        int wanted = sequence.length() + capacity.treeRows() - 1;
+        int wanted = Math.max(
+                sequence.length() + capacity.treeRows() - 1, sequence.memory().slotsForBlock());
         if (cache.evictUntil(() -> pool.canGrow(sequence.memory(), wanted, running.size() - 1))) {
             pool.grow(sequence.memory(), wanted);
         }

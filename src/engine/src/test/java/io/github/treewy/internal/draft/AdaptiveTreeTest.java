@@ -23,7 +23,8 @@ class AdaptiveTreeTest {
 
     /** Means over the second half of a run in which a node's children are right with about these chances. */
     private static Habit simulate(IntToDoubleFunction stepCost, double levelCost, double... chances) {
-        AdaptiveTree builder = new AdaptiveTree(15, 128, CostPrior.STREAMED, new Calibration());
+        AdaptiveTree builder =
+                new AdaptiveTree(new BestFirstTree(15, 128, false), 128, CostPrior.STREAMED, new Calibration());
         Random random = new Random(1);
         DraftState draftState = new DraftState(
                 new SequenceData(new int[] {0}, new int[0]), Sampling.greedy(), new Noise(0), Assertions::fail);
@@ -88,7 +89,8 @@ class AdaptiveTreeTest {
     @Test
     void aRestedDrafterComesBackOnceItsDraftsTurnGood() {
         Calibration calibration = new Calibration();
-        AdaptiveTree builder = new AdaptiveTree(15, 128, CostPrior.STREAMED, calibration);
+        AdaptiveTree builder =
+                new AdaptiveTree(new BestFirstTree(15, 128, false), 128, CostPrior.STREAMED, calibration);
         DraftState draftState = new DraftState(
                 new SequenceData(new int[] {0}, new int[0]), Sampling.greedy(), new Noise(0), Assertions::fail);
         int[] awake = new int[24];

@@ -1,5 +1,6 @@
 package io.github.treewy.tornado.internal.lowering;
 
+import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
@@ -42,6 +43,8 @@ final class OpLowering {
             case Op.MatMul it -> new WeightLowering(to, bucket).products(new Products(null, List.of(it), null));
             case Op.Experts it -> new WeightLowering(to, bucket).experts(it);
             case Op.TreeAttention it -> new AttentionLowering(to, bucket).attention(it);
+            case Op.StoreKv _ -> throw new BadInputException("the tornado back end cannot run a block drafter");
+            case Op.Concat it -> new ConcatLowering(to, bucket).concat(it);
             case Op.Gather it -> rows.gather(it);
             case Op.RmsNorm it -> rows.norm(it.in(), null, it.weight(), it.eps(), it.out(), it.column());
             case Op.GatedNorm it -> rows.norm(it.in(), it.gate(), it.weight(), it.eps(), it.out(), 0);

@@ -14,14 +14,15 @@ import picocli.CommandLine.Option;
 public final class EngineFlags {
     @Option(
             names = "--drafter",
-            paramLabel = "auto|mtp|ngram|model|none",
+            paramLabel = "auto|mtp|dflash|ngram|model|none",
             description = "Default: auto, which merges the MTP head or draft model with n-gram lookup.")
     private @Nullable DrafterKind drafter;
 
     @Option(
             names = "--draft-model",
             paramLabel = "MODEL",
-            description = "A smaller model with the same vocabulary, or an MTP head's own GGUF.")
+            description =
+                    "A smaller model with the same vocabulary, a DFlash block drafter, or an MTP head's own GGUF.")
     private @Nullable String draftModel;
 
     @Option(
@@ -34,7 +35,8 @@ public final class EngineFlags {
     @Option(
             names = "--draft-vocabulary",
             paramLabel = "N",
-            description = "The MTP head drafts among the special tokens and the N lowest ids. Default: 32768.")
+            description =
+                    "The MTP head and a block drafter draft among the special tokens and the N lowest ids. Default: 32768.")
     private @Nullable Integer draftVocabulary;
 
     @Option(

@@ -48,9 +48,10 @@ record SpeculativeConfig(
     private static DrafterKind drafter(Fields fields) {
         return switch (fields.text(METHOD)) {
             case "mtp", "qwen3_5_mtp", "qwen3_next_mtp" -> DrafterKind.MTP;
+            case "dflash" -> DrafterKind.DFLASH;
             case "ngram" -> DrafterKind.NGRAM;
             case "draft_model" -> DrafterKind.MODEL;
-            default -> throw fields.invalid(METHOD, "mtp, ngram or draft_model");
+            default -> throw fields.invalid(METHOD, "mtp, dflash, ngram or draft_model");
         };
     }
 

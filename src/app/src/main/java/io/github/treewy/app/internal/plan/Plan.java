@@ -55,7 +55,7 @@ public record Plan(
             int sequencesUnderLoad) {}
 
     static Plan of(String model, ModelConfig config, EngineOptions options, int context, long memory) {
-        Budget budget = EngineSizes.budgetOf(config, options, config.declaresMtp());
+        Budget budget = EngineSizes.budgetOf(model, config, options, config.declaresMtp());
         MemoryLayout layout = budget.target();
         int draftNodes = layout.speculation().nodes() - 1;
         long allKv = layout.pagesFor(1) * layout.pageBytes() / AttentionShape.PAGE_TOKENS;

@@ -3,6 +3,7 @@ package io.github.treewy.core.internal.cpu;
 import static io.github.treewy.core.internal.cpu.memory.Memory.INT;
 import static io.github.treewy.core.internal.cpu.memory.Memory.MEMORY;
 
+import io.github.treewy.core.internal.cpu.attention.StoreKvKernel;
 import io.github.treewy.core.internal.cpu.attention.TreeAttentionKernel;
 import io.github.treewy.core.internal.cpu.delta.SnapshotDeltaKernel;
 import io.github.treewy.core.internal.cpu.delta.TreeConvolutionKernel;
@@ -70,6 +71,7 @@ final class CpuExecutable implements Executable {
             case Op.MatMul op -> new MatMulKernel(List.of(op), factory, machine);
             case Op.Experts op -> new ExpertsKernel(op, factory, machine);
             case Op.Gather op -> RowKernels.gather(op, machine);
+            case Op.Concat op -> RowKernels.concat(op, machine);
             case Op.RmsNorm op -> RowKernels.rmsNorm(op, machine);
             case Op.GatedNorm op -> RowKernels.gatedNorm(op, machine);
             case Op.SwiGlu op -> RowKernels.swiGlu(op, machine);
@@ -79,6 +81,7 @@ final class CpuExecutable implements Executable {
             case Op.TreeDelta op -> new TreeDeltaKernel(op, machine);
             case Op.SnapshotDelta op -> new SnapshotDeltaKernel(op, machine);
             case Op.TreeAttention op -> new TreeAttentionKernel(op, machine);
+            case Op.StoreKv op -> new StoreKvKernel(op, machine);
             case Op.TopK op -> new TopKKernel(op, machine);
             case Op.Sample _ -> throw new IllegalArgumentException("on the CPU, the host samples from the logits");
         };

@@ -29,6 +29,14 @@ public sealed interface Op {
         }
     }
 
+    /** Copies each row into a wider one, from {@code column}. */
+    record Concat(Buffer in, Buffer out, int column) implements Op {
+        @Override
+        public List<Buffer> buffers() {
+            return List.of(in, out);
+        }
+    }
+
     /** {@code x * rsqrt(mean(x^2) + eps) * weight} of each row, written from {@code column} of a possibly wider row. */
     record RmsNorm(Buffer in, float[] weight, float eps, Buffer out, int column) implements Op {
         @Override
@@ -175,17 +183,17 @@ public sealed interface Op {
     }
 
     /**
-     * Gated attention over paged KV (F32 or BF16). Slot s of a sequence lies in page {@code PAGES[s / PAGE_TOKENS]};
+     * Attention over paged KV (F32 or BF16). Slot s of a sequence lies in page {@code PAGES[s / PAGE_TOKENS]};
      * slots never written may hold anything.
      *
      * <ol>
      *   <li>Each of the sequence's MOVES copies one slot to a lower one, in order. This commits last round's path.
      *   <li>q and k heads get an RMS norm, then RoPE at POSITION. k and v go to slot {@code SHARED + TAIL}.
-     *   <li>A row attends, with scale {@code 1 / sqrt(headDim)}, to all slots below SHARED and to each slot {@code SHARED
-     *       + i} whose bit i is set in its mask. The result is multiplied by {@code sigmoid(gate)}.
+     *   <li>A row attends, with scale {@code 1 / sqrt(headDim)}, to the slots below SHARED, within any window, and to each slot {@code SHARED
+     *       + i} whose bit i is set in its mask. A gated result is multiplied by {@code sigmoid(gate)}.
      * </ol>
      *
-     * @param queryAndGate {@code [heads][2][headDim]} a row. The operation may overwrite it, and {@code k}.
+     * @param queryAndGate {@code [heads][2][headDim]} a row, or only queries. The operation may overwrite it, and {@code k}.
      */
     record TreeAttention(
             AttentionShape shape,
@@ -201,6 +209,14 @@ public sealed interface Op {
         @Override
         public List<Buffer> buffers() {
             return List.of(queryAndGate, k, v, cache.pool(), out);
+        }
+    }
+
+    /** The part of {@link TreeAttention} that writes the cache: the moves, then k and v. It may overwrite {@code k}. */
+    record StoreKv(AttentionShape shape, Buffer k, Buffer v, float[] keyNorm, float eps, Region cache) implements Op {
+        @Override
+        public List<Buffer> buffers() {
+            return List.of(k, v, cache.pool());
         }
     }
 

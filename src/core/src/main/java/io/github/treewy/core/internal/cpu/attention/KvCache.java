@@ -21,7 +21,7 @@ final class KvCache {
     private final Items pages;
     private final int headDim;
 
-    KvCache(Op.TreeAttention op, CpuMachine machine) {
+    KvCache(Op.StoreKv op, CpuMachine machine) {
         pages = machine.items(op.cache(), op.shape().pageElements());
         headDim = op.shape().headDim();
     }

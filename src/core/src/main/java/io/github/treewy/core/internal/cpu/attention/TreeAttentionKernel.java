@@ -7,7 +7,6 @@ import io.github.treewy.core.internal.cpu.Kernel;
 import io.github.treewy.core.internal.cpu.memory.Matrix;
 import io.github.treewy.core.internal.cpu.memory.Panel;
 import io.github.treewy.core.internal.cpu.threads.Task;
-import io.github.treewy.core.internal.cpu.vector.Norms;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.core.internal.spi.Op;
@@ -22,25 +21,20 @@ import org.jspecify.annotations.Nullable;
 public final class TreeAttentionKernel implements Kernel {
     private static final int MAX_SPANS = 16;
 
-    /** What an element costs outside the two products, in multiply-adds. */
-    private static final int ELEMENT_COST = 32;
-
     /** What layers of one shape share. Queries are ordered by KV head, then row, then member of the group. */
-    private record Scratch(Rope rope, Panel queries, PartialSoftmax softmax, SpanAttention[] threads) {}
+    private record Scratch(Panel queries, PartialSoftmax softmax, SpanAttention[] threads) {}
 
     private final CpuMachine machine;
     private final AttentionShape shape;
     private final int headDim;
     private final int group;
     private final int spans;
-    private final float eps;
+
     private final Matrix queryAndGate;
-    private final Matrix keys;
-    private final Matrix values;
+
     private final Matrix out;
     private final long queryNorm;
-    private final long keyNorm;
-    private final KvCache cache;
+    private final StoreKvKernel keys;
     private final Scratch scratch;
     private final Task prepare = this::prepare;
     private final Task attend = this::attend;
@@ -53,21 +47,18 @@ public final class TreeAttentionKernel implements Kernel {
         headDim = shape.headDim();
         group = shape.heads() / shape.kvHeads();
         spans = Math.min(MAX_SPANS, Math.ceilDiv(machine.threads(), shape.kvHeads()));
-        eps = op.eps();
-        if (op.queryNorm().length != headDim || op.keyNorm().length != headDim) {
-            throw new IllegalArgumentException("the norms of q and k must each have " + headDim + " weights");
+
+        if (op.queryNorm().length != headDim) {
+            throw new IllegalArgumentException("the norm of q must have " + headDim + " weights");
         }
         queryAndGate = machine.batch(op.queryAndGate(), (long) shape.heads() * shape.queryStride());
-        keys = machine.batch(op.k(), shape.kvWidth());
-        values = machine.batch(op.v(), shape.kvWidth());
         out = machine.batch(op.out(), shape.queryWidth());
         float[] scaled = op.queryNorm().clone();
         for (int i = 0; i < headDim; i++) {
             scaled[i] = (float) (scaled[i] / Math.sqrt(headDim));
         }
         queryNorm = machine.constant(scaled);
-        keyNorm = machine.constant(op.keyNorm());
-        cache = new KvCache(op, machine);
+        keys = new StoreKvKernel(new Op.StoreKv(shape, op.k(), op.v(), op.keyNorm(), op.eps(), op.cache()), machine);
         scratch = machine.shared(Scratch.class, shape, () -> scratch(machine, op.shape(), spans));
     }
 
@@ -77,20 +68,20 @@ public final class TreeAttentionKernel implements Kernel {
         PartialSoftmax softmax = new PartialSoftmax(machine, spans, count, shape.headDim());
         SpanAttention[] threads = new SpanAttention[machine.threads()];
         Arrays.setAll(threads, thread -> new SpanAttention(machine, shape, queries, softmax));
-        return new Scratch(new Rope(machine, shape), queries, softmax, threads);
+        return new Scratch(queries, softmax, threads);
     }
 
     @Override
     public void run(BatchMetadata metadata) {
         current = metadata;
-        scratch.rope().update(metadata);
+        keys.rope.update(metadata);
         long pairs = 0;
         for (int sequence = 0; sequence < metadata.sequences(); sequence++) {
             long rows = metadata.sequence(sequence, BatchMetadata.ROW_COUNT);
             pairs += rows * (metadata.sequence(sequence, BatchMetadata.SHARED) + rows);
         }
         int heads = metadata.sequences() * shape.kvHeads();
-        long elementWork = (long) ELEMENT_COST * metadata.rows() * shape.queryWidth();
+        long elementWork = (long) StoreKvKernel.ELEMENT_COST * metadata.rows() * shape.queryWidth();
         machine.parallel(heads, elementWork, prepare);
         machine.parallel(heads * spans, 3 * pairs * shape.queryWidth(), attend);
         machine.parallel(metadata.rows(), elementWork, finish);
@@ -100,28 +91,15 @@ public final class TreeAttentionKernel implements Kernel {
         BatchMetadata metadata = Objects.requireNonNull(current);
         int sequence = part / shape.kvHeads();
         int kvHead = part % shape.kvHeads();
-        for (int move = 0; move < metadata.sequence(sequence, BatchMetadata.MOVE_COUNT); move++) {
-            int from = metadata.listed(sequence, BatchMetadata.MOVES_AT, 2 * move);
-            cache.move(
-                    metadata, sequence, kvHead, from, metadata.listed(sequence, BatchMetadata.MOVES_AT, 2 * move + 1));
-        }
+        keys.store(metadata, part);
         int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
         for (int row = first; row < first + metadata.sequence(sequence, BatchMetadata.ROW_COUNT); row++) {
-            long key = keys.at(row, (long) kvHead * headDim);
-            normaliseAndRotate(row, key, keyNorm);
-            int slot = metadata.sequence(sequence, BatchMetadata.SHARED) + metadata.row(row, BatchMetadata.TAIL);
-            cache.write(metadata, sequence, kvHead, slot, key, values.at(row, (long) kvHead * headDim));
             for (int member = 0; member < group; member++) {
                 long query = queryAndGate.at(row, (long) (kvHead * group + member) * shape.queryStride());
-                normaliseAndRotate(row, query, queryNorm);
+                keys.normaliseAndRotate(row, query, queryNorm);
                 scratch.queries().setRow(query(kvHead, row) + member, query, headDim);
             }
         }
-    }
-
-    private void normaliseAndRotate(int row, long head, long weight) {
-        Norms.rmsNorm(head, weight, eps, head, headDim);
-        scratch.rope().rotate(row, head);
     }
 
     private void attend(int part, int thread) {
@@ -132,7 +110,7 @@ public final class TreeAttentionKernel implements Kernel {
         int used = spans(metadata, sequence);
         int first = metadata.sequence(sequence, BatchMetadata.FIRST_ROW);
         if (span < used && metadata.sequence(sequence, BatchMetadata.ROW_COUNT) > 0) {
-            scratch.threads()[thread].attend(metadata, cache, sequence, kvHead, query(kvHead, first), span, used);
+            scratch.threads()[thread].attend(metadata, keys.cache, sequence, kvHead, query(kvHead, first), span, used);
         }
     }
 

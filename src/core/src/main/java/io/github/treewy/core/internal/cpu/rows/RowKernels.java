@@ -29,6 +29,18 @@ public final class RowKernels {
         void run(BatchMetadata metadata, int row);
     }
 
+    public static Kernel concat(Op.Concat op, CpuMachine machine) {
+        int width = op.in().columns();
+        Objects.checkFromIndexSize(op.column(), width, op.out().columns());
+        Matrix in = machine.batch(op.in(), width);
+        Matrix out = machine.batch(op.out(), op.out().width());
+        return metadata -> {
+            for (int row = 0; row < metadata.rows(); row++) {
+                VECTOR_OPS.copy(in.row(row), out.at(row, op.column()), width);
+            }
+        };
+    }
+
     public static Kernel gather(Op.Gather op, CpuMachine machine) {
         int width = op.in().columns();
         int sources = op.in().rows();

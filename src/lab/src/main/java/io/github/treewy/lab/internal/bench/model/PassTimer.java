@@ -5,6 +5,7 @@ import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.BatchMetadata;
 import io.github.treewy.internal.device.ModelRunner;
+import io.github.treewy.internal.load.DrafterChoice;
 import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.internal.memory.SequenceMemory;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
@@ -22,8 +23,7 @@ final class PassTimer implements AutoCloseable {
 
     /** Rounds continue one sequence, which starts with {@code depth} tokens. The options bound trees and context. */
     PassTimer(Checkpoint checkpoint, EngineOptions options, int depth) {
-        EngineSizes sizing = new EngineSizes(
-                checkpoint.config(), options, checkpoint.weights().mtp() != null, null);
+        EngineSizes sizing = new EngineSizes(checkpoint.config(), options, DrafterChoice.builtIn(checkpoint.hasMtp()));
         runner = new ModelRunner(
                 checkpoint.weights(),
                 sizing.pools(),
@@ -99,7 +99,7 @@ final class PassTimer implements AutoCloseable {
             metadata.setRow(row, BatchMetadata.TOKEN, text[row]);
         }
         runner.addOutputs(rows - outputs, outputs);
-        runner.runMtp();
+        runner.runDraft();
     }
 
     private static double since(long begun) {

@@ -82,6 +82,7 @@ final class Sweep {
     Budget budget(CommitStrategy commit) {
         EngineOptions built = drafting(List.of()).commit(commit).build();
         return EngineSizes.budgetOf(
+                checkpoint.name(),
                 checkpoint.config(),
                 built,
                 !settings.simulated() && checkpoint.weights().mtp() != null);
