@@ -63,6 +63,29 @@ public interface AttentionContract extends Target {
         }
     }
 
+    default Stream<AttentionShape> blockDrafters() {
+        return effort().cases(
+                        Stream.of(new AttentionShape(2, 1, 32, 32, 1e6).ungated(11)),
+                        Stream.of(
+                                new AttentionShape(10, 2, 128, 128, 1e6).ungated(21),
+                                new AttentionShape(2, 2, 32, 32, 1e6).ungated(0)));
+    }
+
+    /** The second block lies across two words of the mask, past entries that were never written. */
+    @ParameterizedTest
+    @MethodSource("blockDrafters")
+    default void rowsOfABlockSeeEachOtherAndTheirWindowWithNoGate(AttentionShape shape) {
+        try (AttentionRounds rounds = new AttentionRounds(this, shape, StateType.F32, 30, false)) {
+            AttentionRounds.Sequence sequence = rounds.sequence(0);
+            sequence.prefill(27);
+            rounds.play();
+            sequence.addBlock(0, 6);
+            rounds.play();
+            sequence.addBlock(27, 8);
+            rounds.play();
+        }
+    }
+
     @Test
     default void aLongContextIsSummedAcrossManyPages() {
         int context = effort().pick(1400, 1400, 80);

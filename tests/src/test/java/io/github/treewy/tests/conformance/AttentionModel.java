@@ -43,8 +43,9 @@ final class AttentionModel {
         }
         return Maths.stack(count, node -> {
             int row = first + node;
+            int oldest = shape.window() == 0 ? 0 : metadata.row(row, BatchMetadata.POSITION) - shape.window() + 1;
             List<Slot> seen = IntStream.range(0, shared + metadata.limits().nodes())
-                    .filter(slot -> slot < shared || metadata.sees(row, slot - shared))
+                    .filter(slot -> slot < shared ? slot >= oldest : metadata.sees(row, slot - shared))
                     .mapToObj(slots::get)
                     .toList();
             return Maths.stack(
@@ -56,9 +57,8 @@ final class AttentionModel {
     private double[] attend(float[] queryAndGate, int row, int head, int position, List<Slot> seen) {
         int size = shape.headDim();
         int kvHead = head / (shape.heads() / shape.kvHeads());
-        double[] query =
-                turn(Maths.row(queryAndGate, 2 * (row * shape.heads() + head), size), op.queryNorm(), position);
-        double[] gate = Maths.row(queryAndGate, 2 * (row * shape.heads() + head) + 1, size);
+        int vector = (row * shape.heads() + head) * (shape.gated() ? 2 : 1);
+        double[] query = turn(Maths.row(queryAndGate, vector, size), op.queryNorm(), position);
         double[] logWeights = Maths.logSoftmax(Maths.tabulate(
                 seen.size(), slot -> Maths.dot(query, seen.get(slot).keys()[kvHead]) / Math.sqrt(size)));
         double[] sum = new double[size];
@@ -69,6 +69,10 @@ final class AttentionModel {
                 sum[i] += weight * value[i];
             }
         }
+        if (!shape.gated()) {
+            return sum;
+        }
+        double[] gate = Maths.row(queryAndGate, vector + 1, size);
         return Maths.tabulate(size, i -> sum[i] * Maths.sigmoid(gate[i]));
     }
 

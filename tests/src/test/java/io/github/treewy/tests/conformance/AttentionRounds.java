@@ -35,7 +35,7 @@ final class AttentionRounds implements AutoCloseable {
         Region cache = Pools.secondLayer("kv", type, items, shape.pageElements(), hugePool);
         op = new Op.TreeAttention(
                 shape,
-                Buffer.floats("queryAndGate", rows, 2L * shape.queryWidth()),
+                Buffer.floats("queryAndGate", rows, (long) shape.heads() * shape.queryStride()),
                 Buffer.floats("k", rows, shape.kvWidth()),
                 Buffer.floats("v", rows, shape.kvWidth()),
                 NodeInputs.gaussian(shape.headDim(), random),
@@ -126,6 +126,17 @@ final class AttentionRounds implements AutoCloseable {
                     metadata.setRow(row, BatchMetadata.POSITION, firstPosition + length + depth);
                     Arrays.stream(tree.path(node)).forEach(ancestor -> metadata.reveal(row, ancestor));
                 }
+            }
+        }
+
+        /** Adds rows that all see each other, in the tail entries from {@code firstTail} on, and commits none. */
+        void addBlock(int firstTail, int count) {
+            BatchMetadata metadata = loaded.metadata;
+            describe(metadata.addSequence());
+            for (int i = 0; i < count; i++) {
+                int row = metadata.addRow(BatchMetadata.NONE, firstTail + i);
+                metadata.setRow(row, BatchMetadata.POSITION, firstPosition + length + i);
+                IntStream.range(firstTail, firstTail + count).forEach(entry -> metadata.reveal(row, entry));
             }
         }
 

@@ -10,9 +10,13 @@ import uk.ac.manchester.tornado.api.types.arrays.ShortArray;
 
 /** What comes before attention: last round's commit, then this round's q, k and v. A page is [2][KV head][slot][D]. */
 public final class KvCache {
-    public static final int THREADS = 32;
+    public static final int WARP = 32;
+    public static final int WARPS = 8;
+    public static final int THREADS = WARPS * WARP;
 
+    /** Query heads; 0 where only keys and values are stored. */
     public static final int HEADS = KernelParams.OWN;
+
     public static final int KV_HEADS = KernelParams.OWN + 1;
     public static final int HEAD_DIM = KernelParams.OWN + 2;
     public static final int PAGE_STRIDE = KernelParams.OWN + 3;
@@ -22,37 +26,21 @@ public final class KvCache {
     public static final int QUERY_NORM_AT = KernelParams.OWN + 7;
     public static final int KEY_NORM_AT = KernelParams.OWN + 8;
     public static final int EPS_AT = KernelParams.OWN + 9;
-    static final int OWN = KernelParams.OWN + 10;
+    public static final int QUERY_STRIDE = KernelParams.OWN + 10;
+    /** How many blocks at the start of the grid make the moves: one for each KV head of each sequence. */
+    public static final int MOVERS = KernelParams.OWN + 11;
+
+    static final int OWN = KernelParams.OWN + 12;
 
     private static final int PAGE = AttentionShape.PAGE_TOKENS;
 
     private KvCache() {}
 
-    /** A thread for each element of a slot (x) of each sequence (y), which does the moves in their order. */
-    public static void moveSlots(
-            KernelContext context,
-            IntArray params,
-            IntArray metadata,
-            FloatArray cache,
-            ShortArray halfCache,
-            int narrow) {
-        LaunchCount.add(context, params, metadata);
-        int element = context.globalIdx;
-        int sequence = context.groupIdy;
-        int size = params.get(HEAD_DIM);
-        int head = element / size;
-        int mine = Math.min(metadata.get(BatchMetadata.SEQUENCES) - sequence, 2 * params.get(KV_HEADS) - head);
-        int moves = mine > 0 ? KernelParams.sequence(metadata, sequence, BatchMetadata.MOVE_COUNT) : 0;
-        for (int move = 0; move < moves; move++) {
-            int pair = KernelParams.sequence(metadata, sequence, BatchMetadata.MOVES_AT) + 2 * move;
-            int from = keyAt(params, metadata, sequence, metadata.get(pair), head);
-            int to = keyAt(params, metadata, sequence, metadata.get(pair + 1), head);
-            Halves.copy(cache, halfCache, narrow, from + element % size, to + element % size);
-        }
-    }
-
-    /** A block for each query head, then each KV head (x), of each row (y). Queries leave scaled for the softmax. */
-    public static void normAndRotate(
+    /**
+     * After the {@link #MOVERS}, a warp for each KV head and query head of each row, with {@code share} dimensions a lane.
+     * A key whose slot a move reads is left to the block that moves. Queries leave scaled for the softmax.
+     */
+    public static void storeKeys(
             KernelContext context,
             IntArray params,
             IntArray metadata,
@@ -63,51 +51,125 @@ public final class KvCache {
             FloatArray queries,
             FloatArray cache,
             ShortArray halfCache,
-            int narrow) {
-        LaunchCount.add(context, params, metadata);
-        int lane = context.localIdx;
-        int unit = context.groupIdx;
-        int row = context.groupIdy;
+            int narrow,
+            int share) {
+        int thread = context.localIdx;
+        int block = context.groupIdx;
+        int lane = thread & (WARP - 1);
+        int warp = thread / WARP;
         int heads = params.get(HEADS);
+        int kvHeads = params.get(KV_HEADS);
         int size = params.get(HEAD_DIM);
-        int kvHead = unit - heads;
-        int length = row < metadata.get(BatchMetadata.ROWS) ? size : 0;
-        int from = size * (kvHead < 0 ? 2 * (row * heads + unit) : row * params.get(KV_HEADS) + kvHead);
-        int normAt = params.get(kvHead < 0 ? QUERY_NORM_AT : KEY_NORM_AT);
         int pairs = params.get(ROTARY_DIM) >> 1;
+        int job = (block - params.get(MOVERS)) * WARPS + warp;
+        int mover = job < 0 ? 1 : 0;
+        int moved = mover * (block / kvHeads);
+        int unit = job < 0 ? block % kvHeads : job % (kvHeads + heads);
+        int moves = (moved < metadata.get(BatchMetadata.SEQUENCES) ? mover : 0)
+                * KernelParams.sequence(metadata, moved, BatchMetadata.MOVE_COUNT);
+        int firstRow = KernelParams.sequence(metadata, moved, BatchMetadata.FIRST_ROW);
+        int rows = Math.min(moves, 1) * KernelParams.sequence(metadata, moved, BatchMetadata.ROW_COUNT);
+        int passes = job < 0 ? (rows + WARPS - 1) / WARPS : 1;
+        int end = job < 0 ? firstRow + rows : metadata.get(BatchMetadata.ROWS);
+        LaunchCount.add(context, params, metadata);
 
-        float squares = 0;
-        for (int i = lane; i < length; i += THREADS) {
-            float value = kvHead < 0 ? queryAndGate.get(from + i) : k.get(from + i);
-            squares += value * value;
-        }
-        float mean = Block.sum(context, lane, THREADS, squares) / size;
-        float scale = 1 / TornadoMath.sqrt(mean + vectors.get(params.get(EPS_AT)));
-        for (int i = lane; i < length; i += THREADS) {
-            float value = (kvHead < 0 ? queryAndGate.get(from + i) : k.get(from + i)) * scale * vectors.get(normAt + i);
-            if (i < 2 * pairs) {
-                int partner = i < pairs ? i + pairs : i - pairs;
-                float other = kvHead < 0 ? queryAndGate.get(from + partner) : k.get(from + partner);
-                float position = KernelParams.row(params, metadata, row, BatchMetadata.POSITION);
-                float angle = position * vectors.get(params.get(FREQUENCIES_AT) + Math.min(i, partner));
-                float sign = i < pairs ? -1 : 1;
-                value = value * TornadoMath.cos(angle)
-                        + sign * other * scale * vectors.get(normAt + partner) * TornadoMath.sin(angle);
+        for (int move = 0; move < moves; move++) {
+            int pair = KernelParams.sequence(metadata, moved, BatchMetadata.MOVES_AT) + 2 * move;
+            int from = keyAt(params, metadata, moved, metadata.get(pair), unit);
+            int to = keyAt(params, metadata, moved, metadata.get(pair + 1), unit);
+            for (int i = thread; i < 2 * size; i += THREADS) {
+                int element = i < size ? i : i - size + keyToValue(params);
+                Halves.copy(cache, halfCache, narrow, from + element, to + element);
             }
-            if (kvHead < 0) {
-                queries.set((row * heads + unit) * size + i, value / TornadoMath.sqrt((float) size));
-            } else {
-                int sequence = KernelParams.row(params, metadata, row, BatchMetadata.SEQUENCE);
-                int slot = KernelParams.sequence(metadata, sequence, BatchMetadata.SHARED)
-                        + KernelParams.row(params, metadata, row, BatchMetadata.TAIL);
-                int at = keyAt(params, metadata, sequence, slot, kvHead) + i;
-                Halves.store(cache, halfCache, narrow, at, value);
-                Halves.store(cache, halfCache, narrow, at + keyToValue(params), v.get(from + i));
+        }
+
+        float[] squares = context.allocateFloatLocalArray(THREADS);
+        float[] head = new float[share];
+        float[] weights = new float[share];
+        float[] values = new float[share];
+        for (int pass = 0; pass < passes; pass++) {
+            // The moves have read what this overwrites.
+            context.globalBarrier();
+            int row = job < 0 ? firstRow + pass * WARPS + warp : job / (kvHeads + heads);
+            int to = row < end ? destination(params, metadata, row, unit, mover) : BatchMetadata.NONE;
+            int from = unit < kvHeads
+                    ? (row * kvHeads + unit) * size
+                    : (row * heads + unit - kvHeads) * params.get(QUERY_STRIDE);
+            int normAt = params.get(unit < kvHeads ? KEY_NORM_AT : QUERY_NORM_AT);
+            float sum = 0;
+            if (to >= 0) {
+                for (int j = 0; j < share; j++) {
+                    int i = Math.min(j * WARP + lane, size - 1);
+                    head[j] = unit < kvHeads ? k.get(from + i) : queryAndGate.get(from + i);
+                    values[j] = v.get(unit < kvHeads ? from + i : 0);
+                    weights[j] = vectors.get(normAt + i);
+                }
+                for (int j = 0; j < share; j++) {
+                    sum += j * WARP + lane < size ? head[j] * head[j] : 0;
+                }
+            }
+            squares[thread] = sum;
+            Block.barrier(context);
+            if (to >= 0) {
+                float total = 0;
+                for (int i = 0; i < WARP; i++) {
+                    total += squares[warp * WARP + i];
+                }
+                float scale = 1 / TornadoMath.sqrt(total / size + vectors.get(params.get(EPS_AT)));
+                scale = unit < kvHeads ? scale : scale / TornadoMath.sqrt((float) size);
+                int query = unit - kvHeads;
+                int valueAt = to + keyToValue(params);
+                for (int j = 0; j < share; j++) {
+                    int i = j * WARP + lane;
+                    if (Math.min(size - 1 - i, i - 2 * pairs) >= 0) {
+                        put(queries, cache, halfCache, narrow, query, to + i, head[j] * scale * weights[j]);
+                    }
+                    if (Math.min(size - i, -query) > 0) {
+                        Halves.store(cache, halfCache, narrow, valueAt + i, values[j]);
+                    }
+                }
+                float position = KernelParams.row(params, metadata, row, BatchMetadata.POSITION);
+                for (int i = lane; i < pairs; i += WARP) {
+                    float first = query < 0 ? k.get(from + i) : queryAndGate.get(from + i);
+                    float second = query < 0 ? k.get(from + i + pairs) : queryAndGate.get(from + i + pairs);
+                    first *= scale * vectors.get(normAt + i);
+                    second *= scale * vectors.get(normAt + i + pairs);
+                    float angle = position * vectors.get(params.get(FREQUENCIES_AT) + i);
+                    float cos = TornadoMath.cos(angle);
+                    float sin = TornadoMath.sin(angle);
+                    put(queries, cache, halfCache, narrow, query, to + i, first * cos - second * sin);
+                    put(queries, cache, halfCache, narrow, query, to + i + pairs, second * cos + first * sin);
+                }
             }
         }
     }
 
-    /** Where a slot's key starts. Heads past the KV heads are the values. */
+    /** Where a row's key goes in the cache, or its query in the queries. NONE if that is another block's work. */
+    private static int destination(IntArray params, IntArray metadata, int row, int unit, int mover) {
+        int query = unit - params.get(KV_HEADS);
+        int sequence = KernelParams.row(params, metadata, row, BatchMetadata.SEQUENCE);
+        int slot = KernelParams.sequence(metadata, sequence, BatchMetadata.SHARED)
+                + KernelParams.row(params, metadata, row, BatchMetadata.TAIL);
+        int list = KernelParams.sequence(metadata, sequence, BatchMetadata.MOVES_AT);
+        int words = 2 * KernelParams.sequence(metadata, sequence, BatchMetadata.MOVE_COUNT);
+        int touched = 0;
+        for (int i = 0; i < words; i++) {
+            touched |= metadata.get(list + i) == slot ? 1 : 0;
+        }
+        int key = touched == mover ? keyAt(params, metadata, sequence, slot, query < 0 ? unit : 0) : BatchMetadata.NONE;
+        return query < 0 ? key : (row * params.get(HEADS) + query) * params.get(HEAD_DIM);
+    }
+
+    private static void put(
+            FloatArray queries, FloatArray cache, ShortArray halfCache, int narrow, int query, int at, float value) {
+        if (query < 0) {
+            Halves.store(cache, halfCache, narrow, at, value);
+        } else {
+            queries.set(at, value);
+        }
+    }
+
+    /** Where a slot's key starts. */
     static int keyAt(IntArray params, IntArray metadata, int sequence, int slot, int head) {
         int page = metadata.get(KernelParams.sequence(metadata, sequence, BatchMetadata.PAGES_AT) + slot / PAGE);
         return page * params.get(PAGE_STRIDE)
