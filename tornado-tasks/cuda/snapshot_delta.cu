@@ -107,5 +107,8 @@ struct SnapshotDelta {
 template <class S>
 __device__ __forceinline__ void snapshot_delta(const int* metadata, const Rows& rows, Region<typename S::State> states) {
   __shared__ SnapshotMemory<S> shared;
-  if (int(blockIdx.z) < metadata[S::SEQUENCES]) SnapshotDelta<S>{Place<S>(metadata), rows, states, shared}.run();
+  if (int(blockIdx.z) >= metadata[S::SEQUENCES]) return;
+  // A warp holds all rows of its 8 columns, so a sum over dk needs shuffles and no barrier.
+  const Place<S> at(metadata, threadIdx.x % 32 / 2, threadIdx.x / 32 * 2 + threadIdx.x % 2);
+  SnapshotDelta<S>{at, rows, states, shared}.run();
 }

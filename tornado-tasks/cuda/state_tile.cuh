@@ -1,10 +1,10 @@
 // What both hand kernels share: a slice of one head's state in registers, and the loads around it.
 //
-// A block takes one value head of one sequence and WARPS x 8 columns. A warp holds all dk rows of its 8 columns, so a
-// sum over dk needs shuffles and no barrier. Lane 2r + c holds column quad c of the rows 64j + 4r + (0..3): it moves
-// the state as float4, in whole 32-byte sectors, and reads keys from shared memory as float4 with no bank conflict.
+// A block takes one value head of one sequence and WARPS x 8 columns. A thread holds one column quad of row group r,
+// which is the rows 64j + 4r + (0..3): it moves the state as float4, in whole 32-byte sectors, and reads keys from shared
+// memory as float4 with no bank conflict.
 //
-// The template argument S holds the shape and the offsets of the batch metadata; HandKernels.java writes it.
+// The template argument S holds the shape and the offsets of the batch metadata; HandKernel.java writes it.
 
 constexpr unsigned ALL_LANES = 0xffffffffu;
 constexpr int ROW_GROUPS = 16;
@@ -114,11 +114,10 @@ struct Place {
   int head, key_head, group, quad, column;
   int first_row, row_count, state, flags;
 
-  __device__ __forceinline__ explicit Place(const int* words) : metadata(words) {
+  __device__ __forceinline__ Place(const int* words, int row_group, int column_quad)
+      : metadata(words), group(row_group), quad(column_quad) {
     head = blockIdx.y;
     key_head = S::TILED ? head % S::HK : head / (S::HV / S::HK);
-    group = threadIdx.x % 32 / 2;
-    quad = threadIdx.x / 32 * 2 + threadIdx.x % 2;
     column = blockIdx.x * COLUMNS + 4 * quad;
     first_row = sequence(S::FIRST_ROW);
     row_count = sequence(S::ROW_COUNT);
@@ -212,6 +211,10 @@ struct StateTile {
   __device__ __forceinline__ float4 project(const float4* key) const {
     float k[ROWS];
     unpack(key, k);
+    return project(k);
+  }
+
+  __device__ __forceinline__ float4 project(const float (&k)[ROWS]) const {
     float4 sum = zero4();
 #pragma unroll
     for (int i = 0; i < ROWS; i++) sum = axpy(k[i], rows[i], sum);

@@ -13,7 +13,6 @@
 #define __shfl_xor_sync(mask, value, bits) cuda::shuffle(mask, value, cuda::lane() ^ (bits), __LINE__)
 #define __shfl_down_sync(mask, value, by) \
   cuda::shuffle(mask, value, cuda::lane() + (by) < 32 ? cuda::lane() + (by) : cuda::lane(), __LINE__)
-#define __reduce_or_sync(mask, value) emulator_exchange(mask, value, EMULATOR_OR_OF_ALL, __LINE__)
 
 namespace cuda {
 

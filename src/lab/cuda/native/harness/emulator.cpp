@@ -76,18 +76,16 @@ void resume(Thread& thread) {
 // Completes the exchange that a lane waits at, if all of its lanes are there.
 bool exchange(Thread* warp, int lanes, const Thread& first) {
   const unsigned mask = first.mask;
-  unsigned all = 0;
   for (unsigned rest = mask; rest != 0; rest &= rest - 1) {
     const int lane = __builtin_ctz(rest);
     const Thread& other = warp[lane];
     if (lane >= lanes || other.state != State::AT_EXCHANGE || other.mask != mask || other.line != first.line) {
       return false;
     }
-    all |= other.given;
   }
   for (unsigned rest = mask; rest != 0; rest &= rest - 1) {
     Thread& thread = warp[__builtin_ctz(rest)];
-    thread.taken = thread.source == EMULATOR_OR_OF_ALL ? all : warp[thread.source].given;
+    thread.taken = warp[thread.source].given;
     thread.state = State::READY;
   }
   return true;
@@ -163,7 +161,7 @@ void emulator_barrier(int line) { wait(State::AT_BARRIER, line); }
 
 unsigned emulator_exchange(unsigned mask, unsigned value, int source, int line) {
   const int lane = (running - threads) % WARP;
-  if ((mask >> lane & 1) == 0 || (source != EMULATOR_OR_OF_ALL && (mask >> source & 1) == 0)) {
+  if ((mask >> lane & 1) == 0 || (mask >> source & 1) == 0) {
     fail("the shuffle at line %d uses a lane outside its mask", line);
   }
   running->mask = mask, running->given = value, running->source = source;

@@ -5,8 +5,6 @@ struct Index {
   unsigned x, y, z;
 };
 
-constexpr int EMULATOR_OR_OF_ALL = -1;
-
 extern "C" {
 extern Index threadIdx, blockIdx, blockDim, gridDim;
 

@@ -5,13 +5,17 @@ import static org.assertj.core.api.Assertions.within;
 
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.DraftTree;
+import io.github.treewy.core.Rule;
+import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.rig.DeltaSetup;
+import io.github.treewy.core.internal.spi.DeltaShape;
 import java.util.stream.Stream;
 import net.jqwik.api.Arbitrary;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.Provide;
 import net.jqwik.api.constraints.IntRange;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -54,6 +58,31 @@ public interface DeltaContract extends DeltaTarget {
                     rounds.speculate(0, rounds.random.nextInt(1, nodes + 1)),
                     rounds.speculate(1, rounds.random.nextInt(1, nodes + 1)));
         }
+        rounds.checkStates();
+    }
+
+    default Stream<DeltaSetup> headsOf128() {
+        DeltaShape one = new DeltaShape(1, 1, 128, 128);
+        CommitStrategy reconstruct = CommitStrategy.RECONSTRUCT;
+        return Stream.of(
+                Setups.large(new DeltaShape(2, 4, 128, 128, true), Rule.GATED_DELTA, StateType.F32, reconstruct, 40),
+                Setups.large(new DeltaShape(2, 4, 128, 128), Rule.MAMBA2, StateType.F32, reconstruct, 33),
+                Setups.large(one, Rule.GATED_DELTA, StateType.BF16, reconstruct, 33),
+                Setups.large(one, Rule.GATED_DELTA, StateType.F32, CommitStrategy.REPLAY, 33),
+                Setups.large(one, Rule.GATED_DELTA, StateType.F32, reconstruct, 128));
+    }
+
+    /** On CUDA these heads have a kernel of their own, which takes nodes 16 at a time. */
+    @Tag("long")
+    @ParameterizedTest
+    @MethodSource("headsOf128")
+    default void headsOf128FollowTheRecurrenceAcrossTiles(DeltaSetup setup) {
+        DeltaRounds rounds = start(setup, 8);
+        int nodes = setup.speculation().nodes();
+        rounds.restart(1);
+        rounds.play(rounds.verify(0, DraftTree.chain(nodes), nodes - 2), rounds.prefill(1, 32));
+        rounds.play(rounds.speculate(1, nodes), rounds.prefill(0, 17));
+        rounds.play(rounds.speculate(0, 1));
         rounds.checkStates();
     }
 

@@ -76,6 +76,11 @@ final class Setups {
         return setups.stream();
     }
 
+    /** As in a model, where u is not kept, for trees of any height. */
+    static DeltaSetup large(DeltaShape shape, Rule rule, StateType type, CommitStrategy strategy, int nodes) {
+        return DeltaSetup.asInModel(shape, rule, type, new Speculation(strategy, nodes, nodes), 1, 2);
+    }
+
     private static DeltaSetup small(DeltaShape shape, Rule rule, StateType type, CommitStrategy strategy, int nodes) {
         return DeltaSetup.general(shape, rule, type, new Speculation(strategy, nodes, nodes), 1, 2);
     }

@@ -45,6 +45,7 @@ public final class DeltaThread {
     final int lane;
 
     final int column;
+    final int block;
     final int head;
     final int keyHead;
     final int sequence;
@@ -69,7 +70,8 @@ public final class DeltaThread {
         int thread = context.localIdx;
         slice = thread / columns;
         lane = thread & (columns - 1);
-        column = context.groupIdx * columns + lane;
+        block = context.groupIdx;
+        column = block * columns + lane;
         head = context.groupIdy;
         sequence = context.groupIdz;
         keyHeads = params.get(KEY_HEADS);
@@ -114,8 +116,9 @@ public final class DeltaThread {
         return item * params.get(LOG_STRIDE) + params.get(LOG_OFFSET);
     }
 
-    int loggedValue() {
-        return keyHeads * dk + head * dv + column;
+    /** Where the head's u starts in an item. */
+    int loggedValues() {
+        return keyHeads * dk + head * dv;
     }
 
     int loggedGate() {

@@ -70,7 +70,7 @@ public final class Reconstruction {
                     + first
                     + Math.min(worker.slice, count - 1);
             int at = DeltaThread.logged(params, metadata.get(listed));
-            float u = worker.holds(count) ? nodeLog.get(at + worker.loggedValue()) : 0;
+            float u = worker.holds(count) ? nodeLog.get(at + worker.loggedValues() + worker.column) : 0;
             float decay = TornadoMath.exp(nodeLog.get(at + worker.loggedGate()));
             fold(context, worker, nodeLog, at + worker.keyHead * worker.dk, u, decay, count, state);
         }

@@ -133,7 +133,8 @@ public final class TriangularSolve {
                 u.set(worker.valueAt(node.index), node.value());
             }
             if (node.store >= 0) {
-                nodeLog.set(DeltaThread.logged(params, node.store) + worker.loggedValue(), node.value());
+                nodeLog.set(
+                        DeltaThread.logged(params, node.store) + worker.loggedValues() + worker.column, node.value());
             }
         }
         // Other threads of the block read u back.

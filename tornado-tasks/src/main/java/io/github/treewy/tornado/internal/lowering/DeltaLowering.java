@@ -18,6 +18,8 @@ import io.github.treewy.tornado.internal.kernels.FusedDelta;
 import io.github.treewy.tornado.internal.kernels.PseudoValues;
 import io.github.treewy.tornado.internal.kernels.Reconstruction;
 import io.github.treewy.tornado.internal.kernels.SnapshotDelta;
+import io.github.treewy.tornado.internal.kernels.TileThread;
+import io.github.treewy.tornado.internal.kernels.TiledDelta;
 import io.github.treewy.tornado.internal.kernels.TriangularSolve;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -87,6 +89,10 @@ final class DeltaLowering {
     }
 
     void fused(Region log, @Nullable StageVariant variant) {
+        if (variant == null && to.cuda() != 0 && shape.dk() == TileThread.SIZE && shape.dv() == TileThread.SIZE) {
+            tiled(log);
+            return;
+        }
         params.with(DeltaThread.CHUNK, tiling.tile);
         FloatArray u = pseudoValues(variant == null ? TriangularSolve.RESIDENT : 0);
         FloatArray mask = mask(log);
@@ -118,6 +124,30 @@ final class DeltaLowering {
                         tiling.slices,
                         tiling.columns,
                         tiling.tile));
+    }
+
+    private void tiled(Region log) {
+        describe(log);
+        FloatArray u = pseudoValues(TileThread.TILE);
+        to.launch(
+                new Grid(TileThread.SIZE / TileThread.COLUMNS, grid.y(), grid.z(), TileThread.THREADS),
+                createPackage(
+                        "tiledDelta",
+                        TiledDelta::tiledDelta,
+                        CONTEXT,
+                        params.build(),
+                        to.metadata(),
+                        to.floats(rows.q()),
+                        to.floats(rows.k()),
+                        to.floats(rows.v()),
+                        to.floats(rows.g()),
+                        to.floats(rows.beta()),
+                        to.floats(rows.o()),
+                        u,
+                        to.floats(states),
+                        to.halves(states),
+                        to.floats(log.pool()),
+                        narrow(states)));
     }
 
     void staged(Region log, @Nullable StageVariant variant) {
@@ -230,16 +260,18 @@ final class DeltaLowering {
         return to.scratch("pseudo-values", bucket.nodes() > spillFrom ? (long) bucket.rows() * shape.valueWidth() : 0);
     }
 
-    private FloatArray mask(Region log) {
+    private void describe(Region log) {
         if (log.pool().type() != Buffer.Type.F32) {
             throw new IllegalArgumentException("the log must be F32, not " + log.pool());
         }
+        params.with(DeltaThread.LOG_STRIDE, log.pool().width()).with(DeltaThread.LOG_OFFSET, log.offset());
+    }
+
+    private FloatArray mask(Region log) {
+        describe(log);
         int stride = 2 * bucket.nodes();
         long pathsAt = (long) bucket.rows() * shape.valueHeads();
-        params.with(DeltaThread.PATHS_AT, pathsAt)
-                .with(DeltaThread.PATH_STRIDE, stride)
-                .with(DeltaThread.LOG_STRIDE, log.pool().width())
-                .with(DeltaThread.LOG_OFFSET, log.offset());
+        params.with(DeltaThread.PATHS_AT, pathsAt).with(DeltaThread.PATH_STRIDE, stride);
         return to.scratch("ancestor mask", pathsAt + (long) bucket.rows() * shape.keyHeads() * stride);
     }
 

@@ -22,7 +22,7 @@ record HandKernel(
 
     /** Four warps make a 128-byte line of a state. A large tree's pseudo-values leave room for one warp's columns. */
     int warps() {
-        return layout.limits().nodes() > 128 ? 1 : Math.min(4, Math.ceilDiv(shape.dv(), WARP_COLUMNS));
+        return layout.limits().nodes() > 128 || shape.dv() <= WARP_COLUMNS ? 1 : 4;
     }
 
     Grid grid() {
