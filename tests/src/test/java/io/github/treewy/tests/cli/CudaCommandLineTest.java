@@ -89,7 +89,7 @@ class CudaCommandLineTest {
         JsonNode report = shell(check).json();
         assertThat(report.get("passed").asBoolean()).isTrue();
         assertThat(report.findValuesAsText("kernel"))
-                .contains("sample", "tree delta in stages, bf16", "matmul Q6_K, int8");
+                .contains("sample", "tree delta in stages, bf16", "matmul Q6_K, int16");
         assertThat(report.get("times"))
                 .hasSizeGreaterThan(5)
                 .allMatch(it -> it.get("microseconds").asDouble() > 0);

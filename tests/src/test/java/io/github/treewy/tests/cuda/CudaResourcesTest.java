@@ -7,8 +7,24 @@ import io.github.treewy.EngineOptions;
 import io.github.treewy.Prompt;
 import io.github.treewy.Request;
 import io.github.treewy.TreeWy;
+import io.github.treewy.core.Activations;
+import io.github.treewy.core.DraftTree;
+import io.github.treewy.core.internal.spi.Backends;
+import io.github.treewy.core.internal.spi.BatchMetadata;
+import io.github.treewy.core.internal.spi.Buffer;
+import io.github.treewy.core.internal.spi.Executable;
+import io.github.treewy.core.internal.spi.Limits;
+import io.github.treewy.core.internal.spi.Op;
+import io.github.treewy.core.internal.spi.Program;
+import io.github.treewy.core.internal.spi.Step;
+import io.github.treewy.core.internal.spi.Weight;
+import io.github.treewy.core.internal.spi.WeightType;
 import io.github.treewy.tests.engine.Fixture;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.lang.foreign.ValueLayout;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
@@ -57,6 +73,29 @@ class CudaResourcesTest {
             assertThat(TestDriver.live()).isNotEqualTo(before);
         }
         assertThat(TestDriver.live()).isEqualTo(before);
+    }
+
+    /** With OpenCL installed too, TornadoVM would analyse the kernel for that, which has no dp4a. */
+    @Test
+    void aKernelMayUseCudasIntrinsicsWhateverTheDefaultDevice() {
+        MemorySegment block = Arena.ofAuto().allocate(34).fill((byte) 3);
+        block.set(ValueLayout.JAVA_SHORT, 0, Float.floatToFloat16(0.5f));
+        Buffer in = Buffer.floats("in", 1, 32);
+        Buffer out = Buffer.floats("out", 1, 1);
+        Step step = new Step(
+                "step",
+                List.of(new Op.MatMul(new Weight(WeightType.Q8_0, 1, 32, block), in, out, false, false)),
+                List.of(out));
+        BatchMetadata batch = new BatchMetadata(new Limits(1, 1, 1, 0, 0, 0, 0));
+        batch.addSequence(DraftTree.chain(1), 0);
+        try (Executable device = Backends.choose(TestDriver.cuda(true))
+                .load(new Program(batch.limits(), List.of(step), List.of(), Activations.INT8))) {
+            device.write(in, 5, new float[] {127});
+            device.run(step, batch);
+            float[] product = new float[1];
+            device.read(out, 0, product);
+            assertThat(product).containsExactly(190.5f);
+        }
     }
 
     @Test

@@ -37,7 +37,7 @@ import uk.ac.manchester.tornado.api.types.arrays.TornadoNativeArray;
 final class GraphSet implements AutoCloseable {
 
     private static final Logger LOG = LoggerFactory.getLogger(GraphSet.class);
-    private static final String HOME = "home";
+    private static final String HOME = "treewy_home";
 
     /** Graphs that run one after the other. */
     record Chain(int first, int end) {}
@@ -71,16 +71,16 @@ final class GraphSet implements AutoCloseable {
         this.idle = idle;
         this.loan = loan;
         kernels = new KernelCache(device.listed.id());
-        splitter = new GraphSplitter(host);
+        splitter = new GraphSplitter(device, host);
         if (loan != null) {
             graphs.add(loan.carrier);
-            source = new Source("carrier", loan.arrays);
+            source = new Source("treewy_carrier", loan.arrays);
         }
     }
 
     /** Adds a graph that uploads some of the shared arrays. These graphs come first, and run once, in order. */
     Chain addUpload(List<DeviceArray> arrays, boolean lastOne) {
-        String name = lastOne ? HOME : "upload" + graphs.size();
+        String name = lastOne ? HOME : "treewy_upload" + graphs.size();
         Object[] own = host.all(arrays);
         // Only EVERY_EXECUTION uploads an array that no task takes.
         TaskGraph graph = consumer(name).transferToDevice(DataTransferMode.EVERY_EXECUTION, own);
@@ -91,7 +91,7 @@ final class GraphSet implements AutoCloseable {
 
     /** Adds a graph that holds the shared arrays and does nothing. */
     Chain addCarrier() {
-        return append(consumer("carrier"), List.of(idle), _ -> {});
+        return append(consumer("treewy_carrier"), List.of(idle), _ -> {});
     }
 
     /** Lends shared arrays, by way of a carrier. */
@@ -111,12 +111,12 @@ final class GraphSet implements AutoCloseable {
         int first = graphs.size();
         List<List<Launch>> parts = splitter.split(launches, output, source.arrays.length);
         for (int i = 0; i < parts.size(); i++) {
-            TaskGraph graph = new TaskGraph("work" + graphs.size());
+            TaskGraph graph = device.newGraph("treewy_work" + graphs.size());
             if (i == 0) {
                 graph.consumeFromDevice(source.name, source.arrays)
                         .transferToDevice(DataTransferMode.EVERY_EXECUTION, host.all(inputs));
             } else {
-                String before = "work" + (graphs.size() - 1);
+                String before = "treewy_work" + (graphs.size() - 1);
                 graph.consumeFromDevice(before, source.arrays).consumeFromDevice(before, host.all(inputs));
             }
             Object[] outputs = host.all(i == parts.size() - 1 ? List.of(output) : List.of());
@@ -129,7 +129,7 @@ final class GraphSet implements AutoCloseable {
     }
 
     private TaskGraph consumer(String name) {
-        return new TaskGraph(name).consumeFromDevice(source.name, source.arrays);
+        return device.newGraph(name).consumeFromDevice(source.name, source.arrays);
     }
 
     private Chain append(TaskGraph graph, List<Launch> launches, Consumer<TaskGraph> ending) {

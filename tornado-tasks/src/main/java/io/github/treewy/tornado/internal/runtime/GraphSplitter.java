@@ -8,7 +8,6 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import uk.ac.manchester.tornado.api.TaskGraph;
 
 /** Cuts a list of launches into as few task graphs as TornadoVM 5.2's fixed tables allow. */
 final class GraphSplitter {
@@ -20,11 +19,13 @@ final class GraphSplitter {
     private static final int TASK_BYTES = 15;
     private static final int ARGUMENT_BYTES = 5;
 
+    private final OpenDevice device;
     private final HostArrays host;
 
     private final Map<String, Integer> written = new HashMap<>();
 
-    GraphSplitter(HostArrays host) {
+    GraphSplitter(OpenDevice device, HostArrays host) {
+        this.device = device;
         this.host = host;
     }
 
@@ -85,7 +86,7 @@ final class GraphSplitter {
     }
 
     private int writes(Launch launch) {
-        return Internals.writtenArguments(new TaskGraph("probe").addTask(launch.task("probe", host::get)))
+        return Internals.writtenArguments(device.newGraph("treewy_probe").addTask(launch.task("probe", host::get)))
                 .orElse(launch.arrays().size());
     }
 }

@@ -9,6 +9,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import uk.ac.manchester.tornado.api.TaskGraph;
 import uk.ac.manchester.tornado.api.common.TornadoDevice;
 import uk.ac.manchester.tornado.api.exceptions.TornadoOutOfMemoryException;
 
@@ -38,11 +39,10 @@ final class OpenDevice {
         tornado.sync(NO_PLAN);
         CudaDriver driver = new CudaDriver();
         tornado.getDeviceContext().reset(NO_PLAN);
-        String number = listed.id().substring(listed.id().indexOf(':') + 1);
-        if (driver.ordinal() != Integer.parseInt(number)) {
+        if (driver.ordinal() != number()) {
             throw new BadInputException(
                     BadInputException.Kind.BACKEND_UNAVAILABLE,
-                    "TornadoVM would run " + listed.id() + " on the first GPU; set CUDA_VISIBLE_DEVICES=" + number
+                    "TornadoVM would run " + listed.id() + " on the first GPU; set CUDA_VISIBLE_DEVICES=" + number()
                             + " and use cuda:0");
         }
         return driver;
@@ -65,6 +65,24 @@ final class OpenDevice {
             work.run();
             return true;
         });
+    }
+
+    /**
+     * A graph that is this device's from the start. Each task is analysed as it is added, and else for the default back
+     * end, which is OpenCL and refuses CUDA's intrinsics.
+     */
+    TaskGraph newGraph(String name) {
+        String property = name + ".device";
+        System.setProperty(property, tornado.getBackendIndex() + ":" + number());
+        try {
+            return new TaskGraph(name);
+        } finally {
+            System.clearProperty(property);
+        }
+    }
+
+    private int number() {
+        return Integer.parseInt(listed.id().substring(listed.id().indexOf(':') + 1));
     }
 
     Dialect dialect() {

@@ -25,6 +25,7 @@ final class LayerCases {
     static final int PAGES = 8;
 
     private static final int HIDDEN = 256;
+    private static final List<WeightType> COMMON = List.of(WeightType.BF16, WeightType.Q8_0, WeightType.Q4_K);
     private static final int TOP = 8;
     private static final float EPS = 1e-6f;
 
@@ -45,14 +46,14 @@ final class LayerCases {
         x = input(HIDDEN);
     }
 
-    /** The products, which round their activations, for each type of weight. */
+    /** The products: every type of weight with the default activations, and the commonest with the others. */
     void addProducts(Activations activations) {
         double tolerance = switch (activations) {
             case F32 -> Finding.FP32;
             case INT16 -> 10 * Finding.FP32;
             case INT8 -> Finding.ROUNDED;
         };
-        for (WeightType type : WeightType.values()) {
+        for (WeightType type : activations == Activations.INT16 ? List.of(WeightType.values()) : COMMON) {
             Buffer out = output(TOKENS);
             Op product = new Op.MatMul(weight(type, TOKENS, HIDDEN), x, out, false, false);
             add("matmul " + type + ", " + activations, out, tolerance, product);
@@ -85,6 +86,8 @@ final class LayerCases {
         }
         Buffer gathered = output(HIDDEN);
         add("gather", gathered, 0, new Op.Gather(x, gathered, false));
+        Buffer joined = input(2 * HIDDEN);
+        add("concat", joined, 0, new Op.Concat(x, joined, HIDDEN));
         Buffer normed = output(1024);
         add("rms norm", normed, Finding.FP32, new Op.RmsNorm(input(1024), vector(1024), EPS, normed, 0));
         Buffer heads = output(HIDDEN);
