@@ -12,6 +12,7 @@ import java.util.List;
 final class AdaptiveTree implements TreeBuilder {
     private static final int WIDTH = 6;
     private static final int LONGEST_REST = 128;
+    private static final int LONGEST_LOOKUP_REST = 31;
 
     /** Costs are learned from steps of different sizes, so one round in so many aims a little wide of the peak. */
     private static final int EXPLORE_EVERY = 8;
@@ -34,6 +35,7 @@ final class AdaptiveTree implements TreeBuilder {
     private final CostModel costs;
     private final Calibration calibration;
     private final boolean cached;
+    private final int longestRest;
     private int sequences;
     private int limit = Integer.MAX_VALUE;
     private double spent;
@@ -52,15 +54,21 @@ final class AdaptiveTree implements TreeBuilder {
     private int lastRest;
     private int paidRounds;
 
+    /** Lookup rests too, where none of its nodes was worth a row: so many more rounds, and so many the next time. */
+    private int lookupRest;
+
+    private int nextLookupRest;
+
     AdaptiveTree(BestFirstTree ranking, int maxRows, CostPrior prior, Calibration calibration) {
         this.calibration = calibration;
         this.ranking = ranking;
         costs = new CostModel(prior, maxRows);
         cached = prior == CostPrior.CACHED;
+        // A trial, in code that is seldom run, takes as long as many steps of a model that lies in the cache.
+        longestRest = cached ? 4 * LONGEST_REST : LONGEST_REST;
         if (cached) {
-            // A trial in a cold JVM would take as long as a hundred steps of such a model.
-            rest = 4 * LONGEST_REST;
-            nextRest = LONGEST_REST;
+            rest = longestRest;
+            nextRest = longestRest;
         }
     }
 
@@ -70,11 +78,17 @@ final class AdaptiveTree implements TreeBuilder {
         spent = 0;
         ranking.begin(sequences);
         if (rest == 0) {
-            calibration.fade(Math.pow(0.25, (double) lastRest / LONGEST_REST));
+            calibration.fade(Math.pow(0.25, (double) lastRest / longestRest));
             gain = 1;
         }
         rest = Math.max(-1, rest - 1);
         return rest < 0;
+    }
+
+    @Override
+    public boolean looksUp() {
+        lookupRest = Math.max(-1, lookupRest - 1);
+        return lookupRest < 0;
     }
 
     @Override
@@ -85,7 +99,7 @@ final class AdaptiveTree implements TreeBuilder {
     /** Not where drafts are unlikely to pay for it: without memory, or in a long rest under load or on a tiny model. */
     @Override
     public boolean readsPrompts(int running) {
-        return limit > 0 && !(rest >= 0 && nextRest == LONGEST_REST && (cached || running > 1));
+        return limit > 0 && !(rest >= 0 && nextRest == longestRest && (cached || running > 1));
     }
 
     @Override
@@ -131,6 +145,9 @@ final class AdaptiveTree implements TreeBuilder {
                     .toList();
             judge(best.rate / peak(values(byLookup), 0).rate);
         }
+        // One text's matches come and go from token to token, but a batch that cannot afford a row stays so.
+        lookupRest = best.nodes == 0 && sequences > 1 ? nextLookupRest : 0;
+        nextLookupRest = best.nodes == 0 ? Math.min(LONGEST_LOOKUP_REST, 2 * lookupRest + 1) : 0;
         if (++rounds % EXPLORE_EVERY == 0) {
             if (rounds % PLAIN_EVERY == 0 || (gain < CLEAR_GAIN && Long.bitCount(rounds) == 1)) {
                 return List.of();
@@ -154,7 +171,7 @@ final class AdaptiveTree implements TreeBuilder {
         } else if (roundGain < 1) {
             rest = nextRest;
             lastRest = rest;
-            nextRest = Math.min(LONGEST_REST, 2 * nextRest);
+            nextRest = Math.min(longestRest, 2 * nextRest);
             paidRounds = 0;
         }
     }

@@ -7,6 +7,11 @@ sealed interface TreeBuilder permits FixedTree, BestFirstTree, AdaptiveTree {
     /** Starts a round's trees, and says whether the network is to run for their roots. */
     boolean begin(int sequences);
 
+    /** Whether, in a round in which the network does not run, lookup should draft for the texts that repeat. */
+    default boolean looksUp() {
+        return true;
+    }
+
     /** The most draft nodes that this round's trees have memory for, together. */
     default void limit(int nodes) {}
 

@@ -6,6 +6,7 @@ import io.github.treewy.TreePolicy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.schedule.DraftMemory;
+import io.github.treewy.internal.schedule.SequenceData;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -122,29 +123,12 @@ public final class TreeDrafting implements Drafting {
         builder.limit(spareNodes);
         boolean possible = !needy.isEmpty() && spareNodes > 0;
         boolean awake = possible && builder.begin(needy.size());
-        boolean drafting = awake;
-        for (DraftState draftState : needy) {
-            drafting = drafting
-                    || (possible
-                            && lookup
-                            && draftState.ngrams.repeats(
-                                    draftState.sequence().tokens(),
-                                    draftState.sequence().length()));
-        }
+        boolean looking = possible && !awake && lookup && builder.looksUp();
         List<Node> roots = new ArrayList<>();
         for (DraftState draftState : needy) {
-            if (drafting) {
-                if (memory != null) {
-                    memory.reserve(draftState.sequence());
-                }
-                roots.add(new Node(
-                        draftState,
-                        lookup
-                                ? NgramLookup.in(
-                                        draftState.ngrams,
-                                        draftState.sequence().tokens(),
-                                        draftState.sequence().length())
-                                : NgramLookup.NONE));
+            SequenceData sequence = draftState.sequence();
+            if (awake || (looking && draftState.ngrams.repeats(sequence.tokens(), sequence.length()))) {
+                roots.add(rootOf(draftState));
             } else {
                 draftState.setDraft(Draft.none(), List.of());
             }
@@ -152,7 +136,7 @@ public final class TreeDrafting implements Drafting {
         if (network != null) {
             start(network, step, awake ? roots : List.of());
         }
-        if (drafting) {
+        if (!roots.isEmpty()) {
             grow(roots, awake ? network : null);
             publish(roots, builder.finish());
         }
@@ -173,6 +157,16 @@ public final class TreeDrafting implements Drafting {
         if (draftStates.remove(draftState) && draftStates.isEmpty() && settings.repeatable) {
             forget();
         }
+    }
+
+    private Node rootOf(DraftState draftState) {
+        SequenceData sequence = draftState.sequence();
+        if (memory != null) {
+            memory.reserve(sequence);
+        }
+        return new Node(
+                draftState,
+                lookup ? NgramLookup.in(draftState.ngrams, sequence.tokens(), sequence.length()) : NgramLookup.NONE);
     }
 
     /** The token after each committed node is now known. */

@@ -66,8 +66,8 @@ public final class EngineLoop implements AutoCloseable {
     }
 
     private boolean step() {
-        driving.lock();
         boolean healthy = engine.failure().isEmpty();
+        driving.lock();
         try {
             return !closing && engine.step();
         } catch (RuntimeException | Error e) {

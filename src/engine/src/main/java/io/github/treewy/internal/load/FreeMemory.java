@@ -25,7 +25,9 @@ public final class FreeMemory {
 
     /** Empty if the device does not say. */
     public static OptionalLong beside(ModelWeights weights, Backends.Choice choice) {
-        OptionalLong free = choice.device().sharesHostMemory() ? OptionalLong.of(onHost()) : OptionalLong.empty();
+        OptionalLong free = choice.device().sharesHostMemory()
+                ? OptionalLong.of(onHost())
+                : choice.backend().freeBytes(choice.device());
         return free.isEmpty() ? free : OptionalLong.of(Math.max(0, free.getAsLong() - bytes(weights)));
     }
 

@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  * Finds the calls in a growing answer, in either of Qwen's syntaxes, and passes their arguments on as JSON while they are
  * written. The result does not depend on how the text is cut into pieces. A tag that opens no call stays text.
  */
+@SuppressWarnings("JdkObsolete") // Matcher.hitEnd is how a stream is matched.
 final class ToolCallParser {
     /** Where the parts of an answer go. */
     interface Sink {

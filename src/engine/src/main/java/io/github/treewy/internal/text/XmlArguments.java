@@ -16,6 +16,7 @@ import org.jspecify.annotations.Nullable;
  * Arguments that are written as {@code <parameter=KEY>value</parameter>}, turned into a JSON object. The tags carry no
  * types, so the tool's schema gives them. A value that can only be a string passes on while it is written.
  */
+@SuppressWarnings("JdkObsolete") // Matcher.hitEnd is how a stream is matched.
 final class XmlArguments implements ToolCallParser.ArgumentReader {
     private static final Pattern KEY = Pattern.compile("\\s*+<parameter=([^<>\\n]{1,256})>\\n?");
 

@@ -36,7 +36,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 class EngineFailureTest {
     private static final String REQUEST =
             "{'messages': [{'role': 'user', 'content': 'What news, my lord?'}], 'max_tokens': 8, 'stream': %s}";
-    private static final BadInputException LOST =
+
+    private final BadInputException lost =
             new BadInputException(BadInputException.Kind.BACKEND_UNAVAILABLE, FlakyBackend.MESSAGE);
 
     @AfterEach
@@ -60,7 +61,7 @@ class EngineFailureTest {
             if (call.equals("error")) {
                 throw new StackOverflowError();
             } else if (name.equals(call)) {
-                throw LOST;
+                throw lost;
             }
         };
         try (TestServer server =
@@ -87,21 +88,21 @@ class EngineFailureTest {
         try (TreeWy engine = TreeWy.open(TestServer.DEMO, options().build())) {
             assertThat(engine.failure()).isEmpty();
             FlakyBackend.hazard = _ -> {
-                throw LOST;
+                throw lost;
             };
             Request request = Request.of("ROMEO:");
-            assertThatThrownBy(() -> engine.generate(request)).isSameAs(LOST);
+            assertThatThrownBy(() -> engine.generate(request)).isSameAs(lost);
             mend();
-            assertThatThrownBy(() -> engine.generate(request)).isSameAs(LOST);
-            assertThatThrownBy(() -> engine.submit(request, _ -> {}).join()).hasCause(LOST);
-            assertThat(engine.failure()).contains(LOST);
+            assertThatThrownBy(() -> engine.generate(request)).isSameAs(lost);
+            assertThatThrownBy(() -> engine.submit(request, _ -> {}).join()).hasCause(lost);
+            assertThat(engine.failure()).contains(lost);
         }
     }
 
     @Test
     void serveExitsWithTheCause() throws Exception {
         FlakyBackend.hazard = _ -> {
-            throw LOST;
+            throw lost;
         };
         int port;
         try (ServerSocketChannel free = Server.bind("127.0.0.1", 0)) {

@@ -3,6 +3,7 @@ package io.github.treewy.lab.internal.bench.serve;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.TreePolicy;
 import io.github.treewy.app.internal.cli.BackendFlags;
+import io.github.treewy.app.internal.cli.ByteSize;
 import io.github.treewy.app.internal.cli.Console;
 import io.github.treewy.app.internal.cli.Converters;
 import io.github.treewy.app.internal.cli.IntList;
@@ -59,7 +60,10 @@ public final class ServeBenchCommand implements Callable<Integer> {
                     + " state to KV, and simulated drafts.")
     private @Nullable String model;
 
-    @Option(names = "--tree", paramLabel = "TREE", description = "With --model. Default: 1,1,1.")
+    @Option(
+            names = "--tree",
+            paramLabel = "TREE",
+            description = "With --model. Default: 1,1,1, and auto for --admission.")
     private @Nullable TreePolicy tree;
 
     @Option(names = "--concurrency", paramLabel = "1,8,...", description = "Default: 1,8,32,64,128,256.")
@@ -100,6 +104,12 @@ public final class ServeBenchCommand implements Callable<Integer> {
     @Option(names = "--out", paramLabel = "DIR", description = "Write serve.html and serve.json here.")
     private @Nullable Path out;
 
+    @Option(
+            names = "--admission",
+            paramLabel = "SIZE",
+            description = "In place of the sweep, compare the default drafter with none in a pool of this size.")
+    private @Nullable ByteSize admission;
+
     @Mixin
     private final BackendFlags backend = new BackendFlags();
 
@@ -121,7 +131,14 @@ public final class ServeBenchCommand implements Callable<Integer> {
         }
         SweepResult result;
         try (Checkpoint checkpoint = model == null ? randomModel() : Checkpoints.open(model)) {
-            result = run(checkpoint, settings, workloads(checkpoint, synthetic, sets, settings));
+            List<Workload> workloads = workloads(checkpoint, synthetic, sets, settings);
+            if (admission != null) {
+                AdmissionStudy study =
+                        AdmissionStudy.run(checkpoint, options(), admission.bytes(), workloads, settings);
+                console.out().print(console.json() ? Console.toJson(study) + "\n" : study.text());
+                return 0;
+            }
+            result = run(checkpoint, settings, workloads);
         }
         console.out().print(console.json() ? Console.toJson(result) + "\n" : new SweepTables(result).text());
         if (out != null) {
@@ -141,6 +158,7 @@ public final class ServeBenchCommand implements Callable<Integer> {
         require(scale > 0 && scale <= 1000, "--length-scale must be above 0 and at most 1000");
         require(warmUp >= 0 && warmUp <= 3600, "--warm-up must be from 0 to 3600");
         require(tree == null || model != null, "--tree needs --model; the simulated drafts are a chain of 3");
+        require(admission == null || (out == null && rates.isEmpty()), "--admission takes neither --out nor --rates");
         return new Sweep.Settings(levels, rates.stream().sorted().distinct().toList(), model == null, warmUp);
     }
 
@@ -174,7 +192,7 @@ public final class ServeBenchCommand implements Callable<Integer> {
     }
 
     private TreePolicy tree() {
-        return tree == null ? TreePolicy.ofWidths(1, 1, 1) : tree;
+        return tree != null ? tree : admission == null ? TreePolicy.ofWidths(1, 1, 1) : TreePolicy.auto();
     }
 
     private EngineOptions.Builder options() {
