@@ -51,7 +51,7 @@ struct Slab {
   Scales scales;
 };
 
-// Codes are [tile][slab][quarter][lane], and the scales of a lane's two rows [tile][slab][lane].
+// Codes are [slab][tile][quarter][lane], and the scales of a lane's two rows [slab][tile][lane].
 __device__ __forceinline__ void fetch(const uint4* codes, const Scales* scales, int slab, Slab& into) {
   const int lane = threadIdx.x % 32;
 #pragma unroll
@@ -64,17 +64,29 @@ template <class S>
 __device__ __forceinline__ void mat_mul(const uint4* codes, const Scales* scales, const float4* in,
                                         const uint4* words, const float* word_scales, float* out) {
   constexpr int SLABS = S::COLUMNS / 256, STEPS = (SLABS + S::SPLIT - 1) / S::SPLIT, TILES = S::WARPS / S::SPLIT;
-  constexpr int OWN = S::ROWS == 1 ? SLABS : 1;
+  constexpr int BLOCKS = S::HEIGHT / 8 / TILES;
+  // Activations that fit are held in shared memory.
+  constexpr bool HELD = S::ROWS * SLABS <= 64;
+  constexpr int OWN = HELD ? S::ROWS * SLABS : 1, THREADS = 32 * S::WARPS;
   __shared__ uint4 own_words[OWN * 32];
   __shared__ float own_scales[OWN * 8];
   __shared__ float partial[S::ROWS][S::SPLIT][TILES * 8];
   const int lane = threadIdx.x % 32, warp = threadIdx.x / 32, run = lane / 4, start = warp % S::SPLIT;
-  const int first = (blockIdx.x * TILES + warp / S::SPLIT) * SLABS;
+  // Neighbouring blocks read neighbouring slabs, which share DRAM pages.
+  const int tile = blockIdx.x + warp / S::SPLIT * BLOCKS;
 
   Slab slabs[STEPS];
   auto fetch_step = [&](int step) {
-    if (step < STEPS && start + step * S::SPLIT < SLABS) fetch(codes, scales, first + start + step * S::SPLIT, slabs[step]);
+    const int slab = start + step * S::SPLIT;
+    if (step < STEPS && slab < SLABS) fetch(codes, scales, slab * (S::HEIGHT / 8) + tile, slabs[step]);
   };
+  if (HELD && S::ROWS > 1) {
+#pragma unroll
+    for (int i = 0; i < OWN * 32; i += THREADS) {
+      if (i + threadIdx.x < OWN * 32) own_words[i + threadIdx.x] = words[i + threadIdx.x];
+    }
+    for (int i = threadIdx.x; i < OWN * 8; i += THREADS) own_scales[i] = word_scales[i];
+  }
 #pragma unroll
   for (int step = 0; step < S::AHEAD; step++) fetch_step(step);
   if (S::ROWS == 1) {
@@ -82,6 +94,8 @@ __device__ __forceinline__ void mat_mul(const uint4* codes, const Scales* scales
     for (int from = 0; from < SLABS; from += S::WARPS) {
       if (from + warp < SLABS) round_octet<S>(in, 0, 32 * from + threadIdx.x, own_words, own_scales);
     }
+  }
+  if (HELD) {
     __syncthreads();
     words = own_words, word_scales = own_scales;
   }
@@ -115,11 +129,11 @@ __device__ __forceinline__ void mat_mul(const uint4* codes, const Scales* scales
     if (lane % 16 < 4) partial[row][start][warp / S::SPLIT * 8 + lane % 4 * 2 + second] = sum;
   }
   __syncthreads();
-  for (int i = threadIdx.x; i < S::ROWS * TILES * 8; i += 32 * S::WARPS) {
+  for (int i = threadIdx.x; i < S::ROWS * TILES * 8; i += THREADS) {
     const int row = i / (TILES * 8), column = i % (TILES * 8);
     float sum = 0;
 #pragma unroll
     for (int part = 0; part < S::SPLIT; part++) sum += partial[row][part][column];
-    out[row * S::HEIGHT + blockIdx.x * TILES * 8 + column] = sum;
+    out[row * S::HEIGHT + (blockIdx.x + column / 8 * BLOCKS) * 8 + column % 8] = sum;
   }
 }

@@ -87,9 +87,9 @@ class CompareTest {
     }
 
     @Test
-    void theFusedPathTakesTwoLaunchesAndPassesOverTheStateOnce() {
+    void theFusedPathTakesOneLaunchAndPassesOverTheStateOnce() {
         assertThat(fused()).hasSize(6).allSatisfy(round -> {
-            assertThat(round.launches()).isLessThanOrEqualTo(2);
+            assertThat(round.launches()).isOne();
             assertThat(round.stateBytesRead()).isEqualTo(round.stateBytes());
             assertThat(round.stateBytesWritten()).isEqualTo(round.stateBytes());
         });

@@ -9,17 +9,10 @@ final class Dots {
     /**
      * @param codes signed bytes, as {@code [row][quad]}
      * @param factors from {@link Slab#factors}
-     * @param words of the {@link Operand}, as are {@code items}
+     * @param words the halves of those of the {@link Operand}, as are {@code items}
      */
     static float add(
-            SlabFormat format,
-            int mode,
-            int[] codes,
-            float[] factors,
-            int row,
-            long[] words,
-            float[] items,
-            float sum) {
+            SlabFormat format, int mode, int[] codes, float[] factors, int row, int[] words, float[] items, float sum) {
         int quads = Slab.QUADS / format.groups;
         float scaled = 0;
         float result = sum;
@@ -29,9 +22,9 @@ final class Dots {
             for (int i = 0; i < quads; i++) {
                 int quad = group * quads + i;
                 int weights = codes[row * Slab.QUADS + quad];
-                long word = mode == Operand.INT16 ? words[quad] : words[quad >> 1] >> (32 * (quad & 1));
-                low = QuantizationUtils.dp4a_packed(weights, (int) word, low);
-                high = mode == Operand.INT16 ? QuantizationUtils.dp4a_packed(weights, (int) (word >> 32), high) : 0;
+
+                low = QuantizationUtils.dp4a_packed(weights, words[mode == Operand.INT16 ? 2 * quad : quad], low);
+                high = mode == Operand.INT16 ? QuantizationUtils.dp4a_packed(weights, words[2 * quad + 1], high) : 0;
             }
             float term = factors[4 * row + 2 * group] * (low + (high << 8));
             scaled = group == 0 ? term : scaled + term;

@@ -12,6 +12,7 @@ public final class Embedding {
     public static final int FIRST_TOKEN = MatMul.NEXT;
 
     public static final int TOKENS = MatMul.NEXT + 1;
+    public static final int WEIGHTS_AT = MatMul.NEXT + 2;
 
     private Embedding() {}
 
@@ -39,8 +40,8 @@ public final class Embedding {
                         Math.min(metadata.get(BatchMetadata.ROWS) - row, left),
                         Math.min(token + 1, params.get(TOKENS) - token))
                 > 0) {
-            int slab = params.get(MatMul.WEIGHTS_AT)
-                    + ((token >> 3) * Operand.slabs(columns) + (quad >> 6)) * layout.words;
+            int slab = params.get(WEIGHTS_AT)
+                    + ((quad >> 6) * ((params.get(TOKENS) + Slab.ROWS - 1) >> 3) + (token >> 3)) * layout.words;
             int lane = ((quad >> 3) & 7) * Slab.PAIRS + ((token & 7) >> 1);
             Slab.fetchLevels(layout, params, MatMul.LEVELS_AT, levels);
             Slab.fetchFields(layout, weights, slab, lane, fields);

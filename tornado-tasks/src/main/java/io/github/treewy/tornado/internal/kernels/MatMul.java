@@ -15,18 +15,18 @@ public final class MatMul {
     /** The batch rows that share one reading of the weights. */
     public static final int BATCH = 16;
     /** Batch rows are multiplied in whole bunches, whose spare rows may hold anything. */
-    public static final int BUNCH = 4;
+    static final int BUNCH = 4;
 
-    public static final int WEIGHTS_AT = Operand.NEXT;
-    /** The tiles of this launch, or of each of its experts. */
-    public static final int TILES = Operand.NEXT + 1;
+    /** The blocks along y. The tiles of one lie so far apart, so that neighbouring blocks read neighbouring slabs. */
+    public static final int BLOCKS = Operand.NEXT;
+
     /** The binary logarithm of the warps that share a tile. */
-    public static final int SPLIT = Operand.NEXT + 2;
+    public static final int SPLIT = Operand.NEXT + 1;
     /** The experts of this launch. With none, the product is dense and {@code batch} is the batch metadata. */
-    public static final int EXPERTS = Operand.NEXT + 3;
+    public static final int EXPERTS = Operand.NEXT + 2;
 
-    public static final int FIRST_EXPERT = Operand.NEXT + 4;
-    static final int NEXT = Operand.NEXT + 5;
+    public static final int FIRST_EXPERT = Operand.NEXT + 3;
+    static final int NEXT = Operand.NEXT + 4;
     public static final int LEVELS_AT = Segments.NEXT;
 
     private MatMul() {}

@@ -9,7 +9,7 @@ import uk.ac.manchester.tornado.api.types.arrays.LongArray;
 /**
  * The activations of a product: a row, perhaps normed and gated, then rounded in runs of 32 and laid out for the lanes
  * of a {@link Slab}. As floats, a row's part for one slab is {@code [quad][run][4]}. As integers it is {@code
- * [word][run]}, with {@code [item][run]} in floats beside it.
+ * [pair of words][run][2]}, with {@code [item][run]} in floats beside it.
  */
 public final class Operand {
     // How a product multiplies. From INT8 on, by dp4a.
@@ -40,7 +40,8 @@ public final class Operand {
     public static final int HEAD_MASK = KernelParams.OWN + 4;
 
     public static final int NORM_AT = KernelParams.OWN + 5;
-    public static final int EPS_AT = KernelParams.OWN + 6;
+    /** The bits of a float. */
+    public static final int EPS = KernelParams.OWN + 6;
     /** Whether to multiply by {@code SiLU(gate)}. */
     public static final int GATED = KernelParams.OWN + 7;
     /** The integer that a run's largest magnitude becomes, or 0 for no rounding. */
@@ -89,6 +90,7 @@ public final class Operand {
         int row = context.groupIdy;
         int first = context.groupIdx * PIECE;
         float[] values = new float[4 * PASSES];
+        float[] weights = new float[4];
         float[] peaks = new float[PASSES];
         float[] squares = new float[PASSES];
         float[] items = new float[4];
@@ -100,8 +102,9 @@ public final class Operand {
         int length = Math.min(PIECE, columns - first);
         int source = unsorted == 0 ? row : Math.min(count - row, 1) > 0 ? Experts.field(batch, row, Experts.ROW) : 0;
         // Rows past the batch are read, so that no load waits for the count, but not written.
-        load(context, params, vectors, in, gate, source * columns + first, length, values, peaks, squares);
-        share(context, params, vectors, mode, length, peaks, squares);
+        fetch(context, params, vectors, in, source * columns + first, length, values, weights);
+        weigh(context, params, vectors, gate, source * columns + first, length, values, weights, peaks, squares);
+        share(context, params, mode, length, peaks, squares);
         int quads = row < count ? quads(length) : 0;
         for (int pass = 0; pass < PASSES; pass++) {
             int quad = pass * THREADS + thread;
@@ -130,36 +133,57 @@ public final class Operand {
     }
 
     /**
-     * Gives a thread a quad for each pass, gated and times the norm's weights, with its largest magnitude and the sum of
-     * its squares as it was read. The arrays must be long enough for whole slabs.
+     * Starts to load a quad for each pass, and the norm's weights for the first. The arrays must be long enough for whole slabs.
      */
-    static void load(
+    static void fetch(
             KernelContext context,
             IntArray params,
             FloatArray vectors,
             FloatArray in,
+            int from,
+            int length,
+            float[] values,
+            float[] weights) {
+        int mask = params.get(HEAD_MASK);
+        int normAt = params.get(NORM_AT);
+
+        for (int pass = 0; pass < PASSES; pass++) {
+            int column = 4 * (pass * THREADS + context.localIdx);
+            if (column < 4 * quads(length)) {
+                Loads.floats(in, from + column, values, 4 * pass);
+                if (pass == 0) {
+                    Loads.floats(vectors, normAt + (column & mask), weights, 0);
+                }
+            }
+        }
+    }
+
+    /** Gates and weighs each quad, and finds its largest magnitude and the sum of its squares as it was read. */
+    static void weigh(
+            KernelContext context,
+            IntArray params,
+            FloatArray vectors,
             FloatArray gate,
             int from,
             int length,
             float[] values,
+            float[] weights,
             float[] peaks,
             float[] squares) {
-        float[] weights = new float[4];
+        float[] gates = new float[4];
         int mask = params.get(HEAD_MASK);
         int normAt = params.get(NORM_AT);
         int gated = params.get(GATED);
         for (int pass = 0; pass < PASSES; pass++) {
             int column = 4 * (pass * THREADS + context.localIdx);
             if (column < 4 * quads(length)) {
-                int at = Slab.base(from + column);
-                int weightsAt = Slab.base(normAt + (column & mask));
-                for (int i = 0; i < 4; i++) {
-                    values[4 * pass + i] = in.get(at + i);
-                    weights[i] = vectors.get(weightsAt + i);
+                if (pass > 0) {
+                    Loads.floats(vectors, normAt + (column & mask), weights, 0);
                 }
                 if (gated != 0) {
+                    Loads.floats(gate, from + column, gates, 0);
                     for (int i = 0; i < 4; i++) {
-                        weights[i] *= RowKernels.silu(gate.get(at + i));
+                        weights[i] *= RowKernels.silu(gates[i]);
                     }
                 }
                 if (column + 4 > length) {
@@ -187,14 +211,7 @@ public final class Operand {
     }
 
     /** Turns the peaks of quads into those of their runs, and their squares into the factors of their heads' norms. */
-    static void share(
-            KernelContext context,
-            IntArray params,
-            FloatArray vectors,
-            int mode,
-            int length,
-            float[] peaks,
-            float[] squares) {
+    static void share(KernelContext context, IntArray params, int mode, int length, float[] peaks, float[] squares) {
         float[] quadPeaks = context.allocateFloatLocalArray(PIECE / 4);
         float[] quadSquares = context.allocateFloatLocalArray(mode == PORTABLE_FLOATS ? PIECE / 4 : 1);
         float[] stretches = context.allocateFloatLocalArray(PIECE / STRETCH);
@@ -202,7 +219,8 @@ public final class Operand {
         int quads = quads(length);
         int head = params.get(HEAD);
         int mask = params.get(HEAD_MASK);
-        float eps = vectors.get(params.get(EPS_AT));
+        int eps = params.get(EPS);
+        float factor = 1;
         for (int pass = 0; pass < PASSES; pass++) {
             int quad = pass * THREADS + thread;
             if (quad < quads) {
@@ -241,13 +259,17 @@ public final class Operand {
                     spoilt += other * 0;
                 }
                 peaks[pass] = peak + spoilt;
-                int first = (quad >> 5) & ~(mask >> 7);
-                int end = first + ((head + STRETCH - 1) >> 7);
-                float sum = 0;
-                for (int i = first; i < end; i++) {
-                    sum += stretches[i];
+                // A head that is the whole row has one factor.
+                if (head * Math.min(pass == 0 ? 1 : mask + 1, 1) != 0) {
+                    int first = (quad >> 5) & ~(mask >> 7);
+                    float sum = 0;
+                    for (int i = 0; i < (head + STRETCH - 1) >> 7; i++) {
+                        sum += stretches[first + i];
+                    }
+                    factor = 1
+                            / TornadoMath.sqrt(sum / head + FloatCodes.decode(SlabFormat.F32, eps, Math.min(mode, 1)));
                 }
-                squares[pass] = head == 0 ? 1 : 1 / TornadoMath.sqrt(sum / head + eps);
+                squares[pass] = factor;
             }
         }
     }
@@ -303,7 +325,8 @@ public final class Operand {
 
     /** Where a quad's word lies; {@code part} counts the rows of all slabs. */
     static int wordAt(int mode, int part, int quad) {
-        return (part * words(mode) + ((quad & 7) >> (mode == INT8 ? 1 : 0))) * Slab.RUNS + ((quad >> 3) & 7);
+        int word = (quad & 7) >> (mode == INT8 ? 1 : 0);
+        return (part * words(mode) + (word & -2)) * Slab.RUNS + 2 * ((quad >> 3) & 7) + (word & 1);
     }
 
     static int floatAt(int mode, int part, int quad, int i) {

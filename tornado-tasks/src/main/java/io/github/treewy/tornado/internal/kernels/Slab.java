@@ -9,8 +9,9 @@ import uk.ac.manchester.tornado.api.types.arrays.TornadoNativeArray;
 
 /**
  * Reads a slab: 8 rows by 256 columns of a weight matrix, which a warp loads as consecutive 64-bit words. Lane {@code 4
- * g + p} takes the pair of rows p in the g-th run of 32 columns. A matrix is the slabs of its first tile of 8 rows, then
- * those of the next, padded with zeros. A slab holds:
+ * g + p} takes the pair of rows p in the g-th run of 32 columns. A matrix, padded with zeros, is the first
+ * slab of each tile of 8 rows, then the second of each, and so on: what a GPU reads at one time then shares DRAM pages.
+ * A slab holds:
  *
  * <ol>
  *   <li>Codes, as {@code [word][lane]}, with the pair's first row in the low half of a word. Codes of fewer than 8 bits
@@ -32,10 +33,7 @@ public final class Slab {
     /** The bytes from an array's first element to the next cache line. */
     public static final int PAD = (int) (-TornadoNativeArray.ARRAY_HEADER & 127);
 
-    /** No product reads an array past this. */
-    public static final int MAX_INDEX = (1 << 30) - 1;
-
-    /** The words of codes that {@link #fetchCodes} can hold. */
+    /** The most words of integer codes that a lane has. */
     static final int CODE_WORDS = 8;
     /** Two words of fields, and one of bases. */
     static final int FIELD_WORDS = 3;
@@ -56,25 +54,10 @@ public final class Slab {
         return (quad * width) & 7;
     }
 
-    /**
-     * An index to which constants are then added. TornadoVM widens each sum to 64 bits. Only if that cannot overflow does
-     * nvcc make the constant the offset of the load, which saves two instructions for each.
-     */
-    static int base(int index) {
-        return index & MAX_INDEX;
-    }
-
     /** Each level, in all four bytes. */
     static void fetchLevels(SlabFormat format, IntArray params, int at, int[] levels) {
         for (int i = 0; i < LEVELS; i++) {
             levels[i] = format.codeKind == LEVEL ? params.get(at + i) : 0;
-        }
-    }
-
-    static void fetchCodes(SlabFormat format, LongArray weights, int slab, int lane, long[] words) {
-        int at = base(slab + lane);
-        for (int i = 0; i < format.codeBits; i++) {
-            words[i] = weights.get(at + i * LANES);
         }
     }
 

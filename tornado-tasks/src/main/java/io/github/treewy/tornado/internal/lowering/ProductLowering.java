@@ -21,7 +21,7 @@ import uk.ac.manchester.tornado.api.types.arrays.LongArray;
 
 /** The launches that multiply one input by several matrices. */
 final class ProductLowering {
-    /** Split-K aims at so many blocks, which is more than a large GPU has multiprocessors. */
+    /** Split-K aims at so many blocks, about one for each multiprocessor of a large GPU. */
     private static final int BLOCKS = 96;
 
     private static final float[] NO_NORM = new float[Operand.STRETCH];
@@ -61,8 +61,6 @@ final class ProductLowering {
         // The kernels read whole slabs, and drop what lies past a row.
         int spare = -columns & (Slab.COLUMNS - 1);
         long read = (long) rows.stored * columns + spare;
-        Sizes.require(
-                rows.most, Slab.MAX_INDEX / (columns + spare) - MatMul.BUNCH, "rows of " + columns + " in a product");
         to.array(input.values).reserve(read);
         to.array(gate()).reserve(read);
         if (input.norm != null) {
@@ -76,13 +74,13 @@ final class ProductLowering {
         biases = bias;
     }
 
-    /** Starts the parameters of a launch that reads a part. */
-    static Emitter.ParamsBuilder reading(Emitter.ParamsBuilder params, Weight weight, WeightStore.Part part) {
+    /** Starts the parameters of a launch that reads a matrix. */
+    static Emitter.ParamsBuilder reading(Emitter.ParamsBuilder params, Weight weight) {
         int[] levels = SlabPacker.of(weight.type()).levels();
         for (int i = 0; i < levels.length; i++) {
             params.with(MatMul.LEVELS_AT + i, levels[i]);
         }
-        return params.with(Operand.COLUMNS, weight.columns()).with(MatMul.WEIGHTS_AT, part.offset());
+        return params.with(Operand.COLUMNS, weight.columns());
     }
 
     void multiply(List<Segment> segments) {
@@ -113,7 +111,6 @@ final class ProductLowering {
                 && next.finish != Segments.ADD
                 && next.weight.type() == last.weight.type()
                 && next.part.array().equals(last.part.array())
-                && next.part.offset() == last.part.end()
                 && launch.stream().noneMatch(it -> to.array(it.out).equals(to.array(next.out)));
     }
 
@@ -159,17 +156,18 @@ final class ProductLowering {
 
     private void launch(List<Segment> segments, int largest, boolean fused) {
         Segment first = segments.getFirst();
-        Emitter.ParamsBuilder params = reading(params(largest), first.weight, first.part);
+        Emitter.ParamsBuilder params = reading(params(largest), first.weight);
         FloatArray[] outs = new FloatArray[Segments.MOST];
         int tiles = 0;
         for (int i = 0; i < Segments.MOST; i++) {
             outs[i] = i < segments.size() ? segments.get(i).out : to.scratch("unused result " + i, 1);
             params.with(Segments.at(i, Segments.FIRST_ROW), (long) tiles * Slab.ROWS)
-                    .with(Segments.at(i, Segments.FINISH), 0);
+                    .with(Segments.at(i, Segments.WEIGHTS_AT), 0);
             if (i < segments.size()) {
                 Segment it = segments.get(i);
                 int height = rows.routing == null ? it.part.count() : it.weight.rows();
                 params.with(Segments.at(i, Segments.ROWS), height)
+                        .with(Segments.at(i, Segments.WEIGHTS_AT), it.part.offset())
                         .with(Segments.at(i, Segments.OUT_WIDTH), it.width)
                         .with(Segments.at(i, Segments.OUT_COLUMN), it.column)
                         .with(Segments.at(i, Segments.FINISH), it.finish);
@@ -182,11 +180,12 @@ final class ProductLowering {
         }
         int batches = rows.routing == null ? Math.ceilDiv(rows.most, MatMul.BATCH) : rows.most;
         int split = split((long) tiles * batches);
-        params.with(MatMul.TILES, tiles).with(MatMul.SPLIT, split);
+        int blocks = Math.ceilDiv(tiles, MatMul.WARPS >> split);
+        params.with(MatMul.BLOCKS, blocks).with(MatMul.SPLIT, split);
         if (rows.routing != null) {
             params.with(MatMul.EXPERTS, first.part.count()).with(MatMul.FIRST_EXPERT, first.part.first());
         }
-        Grid grid = new Grid(batches, Math.ceilDiv(tiles, MatMul.WARPS >> split), 1, MatMul.THREADS);
+        Grid grid = new Grid(batches, blocks, 1, MatMul.THREADS);
         LongArray weights = to.words(first.part.array());
         int format = SlabPacker.of(first.weight.type()).format();
         int mode = mode(largest);
@@ -229,10 +228,10 @@ final class ProductLowering {
                                 mode));
     }
 
-    /** The {@link MatMul#SPLIT}. Up to 16 rows it depends on the matrices alone, and so does the order of a row's sums. */
+    /** The {@link MatMul#SPLIT}. A block holds four slabs of 16 rows, which is work for four warps of a tile. */
     private int split(long tiles) {
         int split = 0;
-        while ((MatMul.WARPS >> split) > 1
+        while ((MatMul.WARPS >> split) > (rows.most > 8 && rows.routing == null ? 2 : 1)
                 && (Slab.COLUMNS << split) < columns
                 && (tiles << split) < (long) BLOCKS * MatMul.WARPS) {
             split++;
@@ -249,7 +248,7 @@ final class ProductLowering {
                 .with(Operand.HEAD, head)
                 .with(Operand.HEAD_MASK, head == columns ? -1 : Math.max(head, Operand.STRETCH) - 1)
                 .with(Operand.NORM_AT, input.norm == null ? NO_NORM : input.norm)
-                .with(Operand.EPS_AT, input.norm == null ? NO_NORM : new float[] {input.eps})
+                .with(Operand.EPS, Float.floatToIntBits(input.eps))
                 .with(Operand.GATED, input.gate != null)
                 .with(Operand.LARGEST, largest)
                 .with(Operand.UNSORTED, rows.unsorted);
@@ -272,8 +271,8 @@ final class ProductLowering {
         return to.scratch("operand floats", Slab.PAD / Float.BYTES + runs() * Operand.floats(mode));
     }
 
-    /** With room for the spare rows of the last bunch. */
+    /** With room for the spare rows that a block may read. */
     private long runs() {
-        return ((long) Math.ceilDiv(columns, Slab.COLUMNS) * rows.most + MatMul.BUNCH) * Slab.RUNS;
+        return ((long) Math.ceilDiv(columns, Slab.COLUMNS) * rows.most + MatMul.BATCH) * Slab.RUNS;
     }
 }

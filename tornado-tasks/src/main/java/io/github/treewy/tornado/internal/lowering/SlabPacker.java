@@ -118,8 +118,10 @@ final class SlabPacker {
                     fields.pack(layout, source, slab * slabBytes, columns, tile, slab * slabInts, row);
                 }
             }
-            long to = (long) at * tile.length * Integer.BYTES;
-            MemorySegment.copy(tile, 0, into, ValueLayout.JAVA_INT_UNALIGNED, to, tile.length);
+            for (int slab = 0; slab < slabs; slab++) {
+                long to = ((long) slab * tiles(matrix.rows()) + at) * slabInts * Integer.BYTES;
+                MemorySegment.copy(tile, slab * slabInts, into, ValueLayout.JAVA_INT_UNALIGNED, to, slabInts);
+            }
         }
     }
 

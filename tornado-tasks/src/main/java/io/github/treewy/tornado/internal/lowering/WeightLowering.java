@@ -24,7 +24,8 @@ record WeightLowering(Emitter to, Bucket bucket) {
         Weight weight = op.table();
         Grid grid = Grid.covering(Math.ceilDiv(weight.columns(), 4), bucket.rows(), RowKernels.THREADS);
         for (WeightStore.Part part : to.workspace().weights().rowsOf(weight)) {
-            IntArray params = ProductLowering.reading(to.params(), weight, part)
+            IntArray params = ProductLowering.reading(to.params(), weight)
+                    .with(Embedding.WEIGHTS_AT, part.offset())
                     .with(Embedding.TOKENS, part.count())
                     .with(Embedding.FIRST_TOKEN, part.first())
                     .build();

@@ -13,7 +13,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Places weight matrices, as {@link Slab}s, in a few large arrays, in the order in which they are asked for. A matrix or
+ * Places weight matrices, as {@link Slab}s, in a few large arrays. A matrix or
  * a list of experts that is too large for one array is split into parts.
  */
 final class WeightStore {
@@ -23,8 +23,8 @@ final class WeightStore {
     /** A grid has at most 65,535 blocks along y. */
     private static final int MAX_TILES = 65_535 / Segments.MOST;
 
-    /** Consecutive rows of a matrix, or experts of a list, in the words of an array from {@code offset} to {@code end}. */
-    record Part(DeviceArray array, int offset, int end, int first, int count) {}
+    /** Consecutive rows of a matrix, or experts of a list, from a word of an array on. */
+    record Part(DeviceArray array, int offset, int first, int count) {}
 
     private final Supplier<DeviceArray> newArray;
     private final long arrayWords;
@@ -84,7 +84,7 @@ final class WeightStore {
             }
             SlabPacker packer = SlabPacker.of(weights.getFirst().type());
             int offset = filling.append(words, memory -> packer.pack(weights, memory));
-            parts.add(new Part(filling, offset, filling.length(), first, count));
+            parts.add(new Part(filling, offset, first, count));
         }
         return parts;
     }

@@ -21,7 +21,7 @@ import java.util.List;
 record HandProducts(ProductCase job, int warps, int split, int ahead) implements Plan {
     /** The best that was found in a simulator. */
     static HandProducts tuned(ProductCase job) {
-        return new HandProducts(job, 8, job.height() > job.columns() ? 2 : 8, 2);
+        return new HandProducts(job, 8, job.height() > job.columns() ? 1 : 8, 1);
     }
 
     /** The codes or the scales of a Q8_0 matrix, in the kernel's order. */
@@ -50,7 +50,7 @@ record HandProducts(ProductCase job, int warps, int split, int ahead) implements
             for (int row = 0; row < weight.rows(); row++) {
                 for (int run = 0; run < runs; run++) {
                     long block = ((long) row * runs + run) * BLOCK_BYTES;
-                    int slab = (row / 8 * runs + run) / 8;
+                    int slab = run / 8 * (weight.rows() / 8) + row / 8;
                     int lane = run % 8 * 4 + row % 8 / 2;
                     if (scales) {
                         copy(block, packed, ((slab * 32 + lane) * 2 + row % 2) * 2, 2);

@@ -108,6 +108,7 @@ final class KernelCatalogue {
                         new float[delta.dv()],
                         1e-6f,
                         rows("normed", delta.valueWidth())),
+                new Op.Concat(x, rows("wider", 2 * HIDDEN), HIDDEN),
                 new Op.SwiGlu(x, y),
                 new Op.GatedAdd(x, rows("gate", 1), y),
                 new Op.TreeConvolution(
@@ -146,6 +147,13 @@ final class KernelCatalogue {
                     .getFirst()
                     .ops());
         }
+        // Heads of any other size take other kernels.
+        Speculation reconstruct = new Speculation(CommitStrategy.RECONSTRUCT, ROWS, 4);
+        ops.addAll(DeltaSetup.asInModel(new DeltaShape(16, 32, 128, 64), Rule.GATED_DELTA, type, reconstruct, 1, 1)
+                .program()
+                .steps()
+                .getFirst()
+                .ops());
         for (int heads : new int[] {16, 32}) {
             AttentionShape shape = new AttentionShape(heads, 2, 256, 64, 1e7);
             Region cache = new Region(new Buffer("kv", Buffer.Type.of(type), LIMITS.pages(), shape.pageElements()), 0);
