@@ -70,7 +70,7 @@ public final class TreeWy implements AutoCloseable {
      * EngineOptions.Builder#memory}. Empty if the device does not say.
      */
     public static OptionalLong freeMemory(PretrainedModel model, EngineOptions options) {
-        return FreeMemory.beside(model.checkpoint().weights(), Backends.choose(options.backend()));
+        return FreeMemory.beside(model.checkpoint().outline().weights(), Backends.choose(options.backend()));
     }
 
     public Generation generate(Request request) {

@@ -7,6 +7,7 @@ import io.github.treewy.core.internal.spi.Backend.Device;
 import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.tornado.internal.runtime.Sdk;
+import io.github.treewy.tornado.internal.runtime.SegmentedExecutable;
 import io.github.treewy.tornado.internal.runtime.TornadoDevices;
 import io.github.treewy.tornado.internal.runtime.TornadoExecutable;
 import io.github.treewy.tornado.internal.runtime.TornadoSettings;
@@ -75,11 +76,12 @@ public final class TornadoBackend implements Backend {
     @Override
     public Executable load(Program program, Device device, BackendOptions options) {
         TornadoSettings.requireLaunchFlags();
-        return TornadoExecutable.load(program, device, options);
+        return SegmentedExecutable.load(program, cut -> TornadoExecutable.load(cut, device, options));
     }
 
     @Override
     public Executable loadBeside(Executable owner, Program program, Device device, BackendOptions options) {
-        return ((TornadoExecutable) owner).loadBeside(program, options);
+        return SegmentedExecutable.load(
+                program, cut -> SegmentedExecutable.deviceOf(owner).loadBeside(cut, options));
     }
 }

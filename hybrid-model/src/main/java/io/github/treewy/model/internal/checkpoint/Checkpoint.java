@@ -4,6 +4,7 @@ import io.github.treewy.model.internal.text.ChatTemplate;
 import io.github.treewy.model.internal.text.Tokenizer;
 import java.util.Optional;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /** An open model. Its weights are mapped until it is closed. */
 public interface Checkpoint extends AutoCloseable {
@@ -14,6 +15,22 @@ public interface Checkpoint extends AutoCloseable {
 
     /** Weights in a layout that no kernel reads are converted on first use. */
     ModelWeights weights();
+
+    /** The weights with nothing converted, for one who needs only their sizes or a part of them. */
+    default Outline outline() {
+        return new Outline(weights(), new PendingWeights());
+    }
+
+    /** Where another process can open it; empty if it has no files. */
+    default Optional<Location> location() {
+        return Optional.empty();
+    }
+
+    /** Of the {@code weights}, those that are {@code pending} cannot be read. */
+    record Outline(ModelWeights weights, PendingWeights pending) {}
+
+    /** Absolute paths: of the model, and of its MTP head if that has a file of its own. */
+    record Location(String model, @Nullable String mtpHead) {}
 
     /** Whether the weights have an MTP head. This converts nothing. */
     default boolean hasMtp() {

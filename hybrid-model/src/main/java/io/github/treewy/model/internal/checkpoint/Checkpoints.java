@@ -31,17 +31,25 @@ public final class Checkpoints {
     /** Reads the config of whatever {@link #open(String)} takes, or a JSON config by any name. Needs no weights. */
     public static ModelConfig readConfig(String model) {
         ModelLocation location = locate(model);
+        ModelConfig config = readArchitecture(location).config();
+        return location.isGguf() && !location.heads().isEmpty() ? config.withMtp() : config;
+    }
+
+    /** From whatever {@link #readConfig} takes. */
+    public static MlpSizes readMlpSizes(String model) {
+        return MlpSizes.of(readArchitecture(locate(model)));
+    }
+
+    private static Architecture readArchitecture(ModelLocation location) {
         Path path = location.path();
         if (location.isGguf()) {
-            ModelConfig config =
-                    readHeader(path, file -> file.declaredArchitecture().config());
-            return location.heads().isEmpty() ? config : config.withMtp();
+            return readHeader(path, GgufModel::declaredArchitecture);
         }
         if (path.toString().endsWith(".safetensors")) {
             path = location.parent().path();
         }
         Path file = Files.isDirectory(path) ? path.resolve(HfFolder.CONFIG) : path;
-        return new HfConfig(Json.read(file)).architecture().config();
+        return new HfConfig(Json.read(file)).architecture();
     }
 
     /** Whether a name is that of a GGUF which holds an MTP head and no model. */

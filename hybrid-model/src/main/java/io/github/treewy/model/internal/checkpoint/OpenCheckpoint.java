@@ -18,6 +18,8 @@ final class OpenCheckpoint implements Checkpoint {
     private final String name;
     private final ModelConfig config;
     private final Supplier<ModelWeights> weights;
+    private final Supplier<Outline> outline;
+    private final Location place;
     private final boolean hasMtp;
     private final @Nullable MtpHead head;
     private final TextSource text;
@@ -39,6 +41,11 @@ final class OpenCheckpoint implements Checkpoint {
         config = paired == null ? declared : declared.withMtp();
         text = files.text();
         weights = new Once<>(() -> paired == null ? plan.load(name, arena) : paired.attachTo(plan.load(name, arena)));
+        outline = new Once<>(
+                () -> new Outline(paired == null ? plan.outline() : paired.attachTo(plan.outline()), plan.pending()));
+        place = new Location(
+                location.path().toAbsolutePath().toString(),
+                paired == null ? null : paired.file().toAbsolutePath().toString());
         tokenizer = new Once<>(text::tokenizer);
         stopTokens = new Once<>(() -> findStopTokens(text));
         chatTemplate = new Once<>(() -> readChatTemplate(text));
@@ -78,6 +85,16 @@ final class OpenCheckpoint implements Checkpoint {
     @Override
     public ModelWeights weights() {
         return weights.get();
+    }
+
+    @Override
+    public Outline outline() {
+        return outline.get();
+    }
+
+    @Override
+    public Optional<Location> location() {
+        return Optional.of(place);
     }
 
     @Override

@@ -40,19 +40,28 @@ final class WeightPlan<T> {
     /** The result itself if nothing needs converting. If anything does, it has no memory behind it. */
     private final T outline;
 
-    @SuppressWarnings("restricted")
+    private final PendingWeights pending = new PendingWeights();
+
     WeightPlan(Architecture architecture, Function<WeightLoader, T> arrange) {
         this.architecture = architecture;
         this.arrange = arrange;
         outline = arrange.apply(new WeightLoader(architecture, stack -> {
             stacks.add(stack);
-            return stack.inPlace().orElseGet(() -> stack.weightsIn(MemorySegment.NULL.reinterpret(stack.bytes())));
+            return stack.inPlace().orElseGet(() -> pending.add(stack));
         }));
     }
 
     /** Asks something of the weights that does not read them. */
     boolean test(Predicate<T> question) {
         return question.test(outline);
+    }
+
+    T outline() {
+        return outline;
+    }
+
+    PendingWeights pending() {
+        return pending;
     }
 
     Collection<MatrixStack> stacks() {

@@ -35,7 +35,7 @@ record DflashLayers(Layers layers, Pools pools, DflashConfig config, ModelWeight
 
     /** From a block's tokens to its normed rows. */
     void predict(Weight targetEmbedding, Buffer hidden) {
-        layers.add(new Op.Embed(Objects.requireNonNullElse(weights.embedding(), targetEmbedding), layers.stream()));
+        layers.embed(Objects.requireNonNullElse(weights.embedding(), targetEmbedding));
         for (int layer = 0; layer < weights.blocks().size(); layer++) {
             ModelWeights.Block block = weights.blocks().get(layer);
             Buffer normed = layers.norm(block.mixerNorm(), config.eps());
@@ -50,6 +50,7 @@ record DflashLayers(Layers layers, Pools pools, DflashConfig config, ModelWeight
     }
 
     private Region cache(int layer) {
-        return pools.blockCache(layer, config.layers().get(layer));
+        return pools.blockCache(
+                layer, Objects.requireNonNull(pools.layout().dflash()).layers().get(layer));
     }
 }

@@ -1,5 +1,7 @@
 package io.github.treewy.model.internal.stack;
 
+import io.github.treewy.model.internal.shard.Shard;
+import io.github.treewy.model.internal.shard.Shard.Range;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -30,6 +32,22 @@ public record DraftVocabulary(List<Run> runs) {
 
     public static DraftVocabulary whole(int vocabulary) {
         return new DraftVocabulary(List.of(new Run(0, vocabulary)));
+    }
+
+    /** The tokens of one rank's columns. */
+    public DraftVocabulary of(Shard shard) {
+        Range own = shard.of(size(), "tokens to score");
+        List<Run> kept = new ArrayList<>();
+        int column = 0;
+        for (Run run : runs) {
+            int from = Math.max(own.first(), column);
+            int to = Math.min(own.end(), column + run.count);
+            if (from < to) {
+                kept.add(new Run(run.first + from - column, to - from));
+            }
+            column += run.count;
+        }
+        return new DraftVocabulary(List.copyOf(kept));
     }
 
     public int size() {

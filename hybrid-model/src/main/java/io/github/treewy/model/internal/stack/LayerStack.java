@@ -47,14 +47,20 @@ public record LayerStack(
 
     public static LayerStack of(
             ModelWeights weights, Pools pools, Limits limits, Heads heads, Activations activations) {
-        ModelConfig config = pools.layout().config();
-        Layers layers = new Layers(pools, limits.rows());
+        return of(weights, pools, limits, heads, activations, Share.whole(pools.layout()));
+    }
+
+    /** One rank's program, from its own blocks. Its passes score only its own tokens. */
+    public static LayerStack of(
+            ModelWeights weights, Pools pools, Limits limits, Heads heads, Activations activations, Share share) {
+        ModelConfig config = share.config();
+        Layers layers = new Layers(pools, limits.rows(), share);
         Buffer hidden = layers.activation("hidden", config.hidden());
 
         Buffer states = heads.hiddenLayers().isEmpty()
                 ? null
                 : layers.activation("states", heads.hiddenLayers().size() * config.hidden());
-        layers.add(new Op.Embed(weights.embedding(), layers.stream()));
+        layers.embed(weights.embedding());
         for (int layer = 0; layer < weights.blocks().size(); layer++) {
             layers.block(weights.blocks().get(layer));
             boolean last = layer == weights.blocks().size() - 1;
@@ -67,7 +73,7 @@ public record LayerStack(
                 }
             }
         }
-        DflashConfig blocks = pools.layout().dflash();
+        DflashConfig blocks = share.dflash();
         DflashLayers dflash = blocks == null
                 ? null
                 : new DflashLayers(layers, pools, blocks, Objects.requireNonNull(weights.dflash()));
@@ -105,7 +111,7 @@ public record LayerStack(
     private static void mtp(Layers layers, ModelWeights weights, ModelConfig config, Buffer hidden) {
         ModelWeights.Mtp head = Objects.requireNonNull(weights.mtp());
         Buffer joined = layers.activation("joined", 2 * config.hidden());
-        layers.add(new Op.Embed(weights.embedding(), layers.stream()));
+        layers.embed(weights.embedding());
         layers.add(new Op.RmsNorm(layers.stream(), head.embeddingNorm(), config.eps(), joined, 0));
         layers.add(new Op.Gather(hidden, layers.stream(), false));
         layers.add(new Op.RmsNorm(layers.stream(), head.hiddenNorm(), config.eps(), joined, config.hidden()));
@@ -119,10 +125,11 @@ public record LayerStack(
             Layers layers,
             Buffer hidden,
             Weight head,
-            DraftVocabulary vocabulary,
+            DraftVocabulary scored,
             Limits limits,
             int candidates,
             boolean samples) {
+        DraftVocabulary vocabulary = scored.of(layers.share().shard());
         int outputs = limits.outputs();
         int kept = Math.min(candidates, vocabulary.size());
         Buffer picked = Buffer.floats("picked", outputs, head.columns());
@@ -132,7 +139,8 @@ public record LayerStack(
         layers.add(new Op.Gather(hidden, picked, true));
         int column = 0;
         for (DraftVocabulary.Run run : vocabulary.runs()) {
-            layers.add(new Op.MatMul(head.slice(run.first(), run.count()), picked, logits, false, true, column));
+            layers.add(new Op.MatMul(
+                    layers.share().tokens().rows(head, run.first(), run.count()), picked, logits, false, true, column));
             column += run.count();
         }
         layers.add(new Op.TopK(logits, ids, scores));

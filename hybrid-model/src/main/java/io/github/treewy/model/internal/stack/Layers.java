@@ -10,20 +10,23 @@ import io.github.treewy.core.internal.spi.Region;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
+import io.github.treewy.model.internal.shard.Shard.Range;
 import java.util.ArrayList;
 import java.util.List;
 
 /** Writes Qwen3.5's blocks as operations. Activations are named by role, so all layers share them. */
 final class Layers {
     private final ModelConfig config;
+    private final Share share;
     private final Pools pools;
     private final int rows;
     private final List<Op> ops = new ArrayList<>();
     private int deltaLayer;
     private int attentionLayer;
 
-    Layers(Pools pools, int rows) {
-        config = pools.layout().config();
+    Layers(Pools pools, int rows, Share share) {
+        config = share.config();
+        this.share = share;
         this.pools = pools;
         this.rows = rows;
     }
@@ -46,6 +49,20 @@ final class Layers {
     /** The residual stream. */
     Buffer stream() {
         return activation("stream", config.hidden());
+    }
+
+    Share share() {
+        return share;
+    }
+
+    /** Starts the stream. Of several ranks, each has the rows of some tokens. */
+    void embed(Weight table) {
+        Range own = share.shard().of(table.rows(), "tokens");
+        if (share.ranks() != null) {
+            clearStream();
+        }
+        add(new Op.Embed(share.tokens().rows(table, own.first(), own.count()), stream(), own.first(), table.rows()));
+        sumStream();
     }
 
     void block(ModelWeights.Block block) {
@@ -107,9 +124,15 @@ final class Layers {
 
     private void experts(ModelWeights.Sparse mlp, Buffer in) {
         Buffer scores = project(mlp.router(), in, "scores");
-        add(new Op.Experts(in, scores, mlp.gates(), mlp.ups(), mlp.downs(), mlp.active(), mlp.renormalise(), stream()));
+        if (!keepsResidual()) {
+            clearStream();
+        }
+        int first = share.shard().of(mlp.router().rows(), "experts").first();
+        add(new Op.Experts(
+                in, scores, mlp.gates(), mlp.ups(), mlp.downs(), mlp.active(), mlp.renormalise(), stream(), first));
         Buffer shared = project(mlp.shared().down(), swiGlu(mlp.shared(), in), "shared");
         add(new Op.GatedAdd(shared, project(mlp.sharedGate(), in, "sharedGate"), stream()));
+        sumStream();
     }
 
     private Buffer swiGlu(ModelWeights.Dense mlp, Buffer in) {
@@ -125,6 +148,23 @@ final class Layers {
     }
 
     private void addToStream(Weight weight, Buffer in) {
-        add(new Op.MatMul(weight, in, stream(), true, false));
+        add(new Op.MatMul(weight, in, stream(), keepsResidual(), false));
+        sumStream();
+    }
+
+    /** Rank 0 adds its part to the stream and the others replace theirs, so the sum holds the residual once. */
+    private boolean keepsResidual() {
+        return share.shard().rank() == 0;
+    }
+
+    /** From a buffer that nothing writes. */
+    private void clearStream() {
+        add(new Op.Concat(activation("zeros", config.hidden()), stream(), 0));
+    }
+
+    private void sumStream() {
+        if (share.ranks() != null) {
+            add(new Op.AllReduce(share.ranks(), stream()));
+        }
     }
 }

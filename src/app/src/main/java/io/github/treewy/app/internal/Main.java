@@ -9,6 +9,8 @@ import io.github.treewy.app.internal.generate.GenerateCommand;
 import io.github.treewy.app.internal.generate.VerifyCommand;
 import io.github.treewy.app.internal.inspect.InspectCommand;
 import io.github.treewy.app.internal.plan.PlanCommand;
+import io.github.treewy.app.internal.ranks.Job;
+import io.github.treewy.app.internal.ranks.RankStrategy;
 import io.github.treewy.app.internal.serve.ServeCommand;
 import io.github.treewy.app.internal.solve.SolveCommand;
 import java.io.FileDescriptor;
@@ -50,7 +52,7 @@ public final class Main {
         PrintWriter err = new PrintWriter(new FileOutputStream(FileDescriptor.err), true, StandardCharsets.UTF_8);
         // Whatever a library prints must not land among the results.
         System.setOut(System.err);
-        System.exit(run(out, err, args));
+        System.exit(run(out, err, Job.arguments(args)));
     }
 
     /** Runs one command line and returns its exit code. */
@@ -73,6 +75,7 @@ public final class Main {
         // A prompt may start with @, and is never the name of an argument file.
         line.setExpandAtFiles(false)
                 .setCaseInsensitiveEnumValuesAllowed(true)
+                .setExecutionStrategy(new RankStrategy())
                 .setOut(out)
                 .setErr(err);
         int code = Failures.execute(line, args);

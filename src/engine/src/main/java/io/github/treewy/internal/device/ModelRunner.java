@@ -12,12 +12,16 @@ import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Weight;
 import io.github.treewy.internal.memory.MemoryPool;
 import io.github.treewy.internal.memory.SequenceMemory;
+import io.github.treewy.internal.ranks.GroupExecutable;
+import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.Pools;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
 
 /** One model on a device, with its memory. A step is {@link #begin}, some additions, then one of the run methods. */
 public final class ModelRunner implements AutoCloseable {
@@ -27,6 +31,50 @@ public final class ModelRunner implements AutoCloseable {
     private final MemoryPool memory;
     private final BatchMetadata metadata;
 
+    /**
+     * Where a program's weights come from.
+     *
+     * @param drafter the file of an MTP head or a block drafter that runs in the same program
+     * @param attach adds that file's weights
+     */
+    public record Source(Checkpoint checkpoint, @Nullable String drafter, UnaryOperator<ModelWeights> attach) {
+        public Source(Checkpoint checkpoint) {
+            this(checkpoint, null, weights -> weights);
+        }
+    }
+
+    /**
+     * Loads a model on one device, or on all ranks if the choice has a tensor-parallel size.
+     *
+     * @param owner a runner whose weights this one reads, and which must be closed later
+     */
+    public static ModelRunner load(
+            Source source,
+            Pools pools,
+            Limits limits,
+            LayerStack.Heads heads,
+            Activations activations,
+            Backends.Choice on,
+            @Nullable ModelRunner owner) {
+        if (on.options().tensorParallelSize() > 1) {
+            GroupExecutable ranks = new GroupExecutable(
+                    source.checkpoint,
+                    source.drafter,
+                    pools,
+                    limits,
+                    heads,
+                    activations,
+                    on,
+                    owner == null ? null : owner.ranks());
+            return new ModelRunner(pools, ranks.stack(), _ -> ranks);
+        }
+        LayerStack stack =
+                LayerStack.of(source.attach.apply(source.checkpoint.weights()), pools, limits, heads, activations);
+        return new ModelRunner(
+                pools, stack, program -> owner == null ? on.load(program) : on.loadBeside(owner.executable, program));
+    }
+
+    /** On one device. */
     public ModelRunner(
             ModelWeights weights,
             Pools pools,
@@ -34,20 +82,13 @@ public final class ModelRunner implements AutoCloseable {
             LayerStack.Heads heads,
             Activations activations,
             Backends.Choice on) {
-        this(weights, pools, limits, heads, activations, on::load);
+        this(pools, LayerStack.of(weights, pools, limits, heads, activations), on::load);
     }
 
-    /** The same with a way of its own to put the program on a device. */
-    public ModelRunner(
-            ModelWeights weights,
-            Pools pools,
-            Limits limits,
-            LayerStack.Heads heads,
-            Activations activations,
-            Function<Program, Executable> loader) {
+    private ModelRunner(Pools pools, LayerStack stack, Function<Program, Executable> loader) {
         this.pools = pools;
-        stack = LayerStack.of(weights, pools, limits, heads, activations);
-        metadata = new BatchMetadata(limits);
+        this.stack = stack;
+        metadata = new BatchMetadata(stack.program().limits());
         executable = loader.apply(stack.program());
         memory = new MemoryPool(pools, executable::copy);
     }
@@ -75,6 +116,11 @@ public final class ModelRunner implements AutoCloseable {
 
     public Executable executable() {
         return executable;
+    }
+
+    /** The ranks among which each row of logits is split; null on one device. */
+    public @Nullable GroupExecutable ranks() {
+        return executable instanceof GroupExecutable ranks ? ranks : null;
     }
 
     /** Starts an empty batch. */

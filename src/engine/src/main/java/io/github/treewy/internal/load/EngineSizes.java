@@ -16,6 +16,7 @@ import io.github.treewy.internal.schedule.Scheduler;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.checkpoint.DflashConfig;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
+import io.github.treewy.model.internal.shard.Shard;
 import io.github.treewy.model.internal.stack.DraftVocabulary;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.MemoryLayout;
@@ -26,7 +27,7 @@ import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** Every size in an engine, worked out from the options and the configs alone. */
+/** Every size in an engine, worked out from the options and the configs alone. With several ranks, bytes are each rank's. */
 public final class EngineSizes {
     private static final int DEFAULT_CONTEXT = 8192;
     private static final int BATCH_ROWS = 256;
@@ -40,19 +41,27 @@ public final class EngineSizes {
     private final List<Integer> hiddenLayers;
 
     public EngineSizes(ModelConfig config, EngineOptions options, DrafterChoice drafter) {
+        Shard shard = Shard.largest(options.backend());
         ModelConfig draftModel = drafter.draftModel();
-        hiddenLayers = hiddenLayers(config, options, drafter.dflash());
+        DflashConfig dflash = drafter.dflash();
+        hiddenLayers = hiddenLayers(config, options, dflash);
         this.options = options;
         Speculation speculation = speculation(options);
         Speculation drafting = new Speculation(CommitStrategy.RECONSTRUCT, speculation.nodes(), speculation.height());
         budget = new Budget(
                 new MemoryLayout(
-                        config, speculation, options.stateType(), drafter.kind() == DrafterKind.MTP, drafter.dflash()),
-                draftModel == null ? null : new MemoryLayout(draftModel, drafting, options.stateType(), false),
+                        shard.of(config),
+                        speculation,
+                        options.stateType(),
+                        drafter.kind() == DrafterKind.MTP,
+                        dflash == null ? null : shard.of(dflash)),
+                draftModel == null
+                        ? null
+                        : new MemoryLayout(shard.of(draftModel), drafting, options.stateType(), false),
                 sharesDrafts(options, options.commit()));
         context = context(config, options, budget);
         // A draft model keeps no snapshots, and would have to prefill the history anyway. Nor are hidden states kept.
-        caching = options.prefixCache() && draftModel == null && (hiddenLayers.isEmpty() || drafter.dflash() != null);
+        caching = options.prefixCache() && draftModel == null && (hiddenLayers.isEmpty() || dflash != null);
         pools = options.memory().isPresent()
                 ? budget.poolsWithin(options.memory().getAsLong(), options.maxSequences(), context, caching)
                 : budget.poolsFor(options.maxSequences(), context, caching);

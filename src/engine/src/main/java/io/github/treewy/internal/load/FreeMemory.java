@@ -3,6 +3,7 @@ package io.github.treewy.internal.load;
 import com.sun.management.OperatingSystemMXBean;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.core.internal.spi.Weight;
+import io.github.treewy.internal.ranks.RankGroup;
 import io.github.treewy.model.internal.checkpoint.ModelWeights;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
@@ -23,12 +24,16 @@ public final class FreeMemory {
 
     private FreeMemory() {}
 
-    /** Empty if the device does not say. */
+    /** Empty if the device does not say. With several ranks, it is what each has. */
     public static OptionalLong beside(ModelWeights weights, Backends.Choice choice) {
         OptionalLong free = choice.device().sharesHostMemory()
                 ? OptionalLong.of(onHost())
                 : choice.backend().freeBytes(choice.device());
-        return free.isEmpty() ? free : OptionalLong.of(Math.max(0, free.getAsLong() - bytes(weights)));
+        int ranks = choice.options().tensorParallelSize();
+        int sharers = ranks == 1 || choice.device().gpu() ? 1 : RankGroup.led(ranks).ranksHere();
+        return free.isEmpty()
+                ? free
+                : OptionalLong.of(Math.max(0, free.getAsLong() / sharers - bytes(weights) / ranks));
     }
 
     /** The JVM's total is a container's limit where there is one. Its free figure leaves out the page cache. */

@@ -63,7 +63,8 @@ public final class LoadedModels implements AutoCloseable {
             boolean network =
                     custom instanceof ProbabilisticDrafter || (kind != DrafterKind.NGRAM && kind != DrafterKind.NONE);
             int proposed = network ? TreeDrafting.proposedTokens(options.tree(), sizing.draftCandidates(), merged) : 0;
-            target = loadTarget(checkpoint, attach.apply(checkpoint.weights()), proposed);
+            target = loadTarget(
+                    new ModelRunner.Source(checkpoint, second == null ? drafter.file() : null, attach), proposed);
             MemoryLayout secondLayout = sizing.budget().drafter();
             draftModel = second == null || secondLayout == null
                     ? null
@@ -136,24 +137,20 @@ public final class LoadedModels implements AutoCloseable {
         }
     }
 
-    /** Where a row of logits would be a transfer, the device samples. */
-    private ModelRunner loadTarget(Checkpoint checkpoint, ModelWeights weights, int proposed) {
+    /** Where a row of logits would be a transfer, the device samples. Ranks do so only on demand. */
+    private ModelRunner loadTarget(ModelRunner.Source source, int proposed) {
         Limits limits = sizing.limits(sizing.pools());
-        return load(
-                checkpoint,
-                weights,
-                sizing.pools(),
-                choice.device().sharesHostMemory() ? limits : limits.sampling(proposed),
-                false);
+        boolean onHost = choice.device().sharesHostMemory() || choice.options().tensorParallelSize() > 1;
+        return load(source, sizing.pools(), onHost ? limits : limits.sampling(proposed), false);
     }
 
     private ModelRunner loadDrafter(Checkpoint checkpoint, Pools pools) {
-        return load(checkpoint, checkpoint.weights(), pools, sizing.limits(pools), true);
+        return load(new ModelRunner.Source(checkpoint), pools, sizing.limits(pools), true);
     }
 
-    private ModelRunner load(Checkpoint checkpoint, ModelWeights weights, Pools pools, Limits limits, boolean drafts) {
-        ModelRunner runner =
-                new ModelRunner(weights, pools, limits, sizing.heads(checkpoint, drafts), sizing.activations(), choice);
+    private ModelRunner load(ModelRunner.Source source, Pools pools, Limits limits, boolean drafts) {
+        ModelRunner runner = ModelRunner.load(
+                source, pools, limits, sizing.heads(source.checkpoint(), drafts), sizing.activations(), choice, null);
         closers.push(runner::close);
         return runner;
     }

@@ -6,9 +6,7 @@ import io.github.treewy.Verification;
 import io.github.treewy.core.Activations;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.core.internal.spi.Backends;
-import io.github.treewy.core.internal.spi.Executable;
 import io.github.treewy.core.internal.spi.Limits;
-import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.state.Speculation;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
@@ -17,6 +15,8 @@ import io.github.treewy.internal.memory.Budget;
 import io.github.treewy.internal.memory.SequenceMemory;
 import io.github.treewy.internal.text.PromptEncoder;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
+import io.github.treewy.model.internal.checkpoint.ModelConfig;
+import io.github.treewy.model.internal.shard.Shard;
 import io.github.treewy.model.internal.stack.DraftVocabulary;
 import io.github.treewy.model.internal.stack.LayerStack;
 import io.github.treewy.model.internal.stack.MemoryLayout;
@@ -95,7 +95,8 @@ public final class DraftVerifier implements AutoCloseable {
         treeRows = Math.max(treeRows, neededRows);
         tokens = Math.max(tokens, Math.max(256, 2 * Integer.highestOneBit(neededTokens)));
         Speculation speculation = new Speculation(options.commit(), treeRows, treeRows);
-        MemoryLayout layout = new MemoryLayout(checkpoint.config(), speculation, options.stateType(), false);
+        ModelConfig config = Shard.largest(choice.options()).of(checkpoint.config());
+        MemoryLayout layout = new MemoryLayout(config, speculation, options.stateType(), false);
         Pools pools = new Budget(layout, null).poolsFor(1, tokens + 1);
         int rows = Math.max(treeRows, options.prefillChunk());
         Limits limits = new Limits(
@@ -106,18 +107,15 @@ public final class DraftVerifier implements AutoCloseable {
                 speculation.pending(),
                 layout.taps(),
                 layout.pagesFor(tokens + (long) treeRows));
-        runner = new ModelRunner(
-                checkpoint.weights(),
+        runner = ModelRunner.load(
+                new ModelRunner.Source(checkpoint),
                 pools,
                 limits,
                 new LayerStack.Heads(1, 1, DraftVocabulary.whole(1)),
                 options.activations().orElse(Activations.F32),
-                this::load);
+                choice,
+                weightOwner);
         return runner;
-    }
-
-    private Executable load(Program program) {
-        return weightOwner == null ? choice.load(program) : choice.loadBeside(weightOwner.executable(), program);
     }
 
     @Override

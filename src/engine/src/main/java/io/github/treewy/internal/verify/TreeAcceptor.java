@@ -10,6 +10,7 @@ import io.github.treewy.core.internal.spi.Draw;
 import io.github.treewy.internal.device.ModelRunner;
 import io.github.treewy.internal.device.Outputs;
 import io.github.treewy.internal.draft.DraftState;
+import io.github.treewy.internal.ranks.GroupExecutable;
 import io.github.treewy.internal.sample.Distribution;
 import io.github.treewy.internal.sample.Noise;
 import io.github.treewy.internal.sample.Probabilities;
@@ -52,33 +53,36 @@ public final class TreeAcceptor {
 
     /** Before the step, asks the device to sample a round's rows if it can. The root is output {@code first}. */
     public void prepare(DraftState state, int first) {
-        Sampling sampling = state.sampling();
         if (!deviceSamples(state)) {
             return;
         }
         DraftTree tree = state.draft().tree();
         for (int row = 0; row <= tree.size(); row++) {
             int position = state.sequence().length() + (row == 0 ? 0 : tree.depth(row - 1) + 1);
-            Proposal proposal = state.proposal(row);
-            target.sample(
-                    first + row,
-                    new Draw(
-                            sampling.temperature(),
-                            sampling.topK(),
-                            sampling.topP(),
-                            sampling.minP(),
-                            state.noise().stream(position, Noise.Purpose.TARGET),
-                            proposal == null ? NO_TOKENS : proposal.tokens()));
+            target.sample(first + row, draw(state, row, position));
         }
     }
 
-    /** Penalties need the whole text, and a filter its grammar, which only the host has. */
-    private boolean deviceSamples(DraftState state) {
+    private static Draw draw(DraftState state, int row, int position) {
         Sampling sampling = state.sampling();
-        return target.limits().samples()
-                && !state.filter().isActive()
-                && !Probabilities.isGreedy(sampling)
-                && !Probabilities.penalises(sampling);
+        Proposal proposal = state.proposal(row);
+        return new Draw(
+                sampling.temperature(),
+                sampling.topK(),
+                sampling.topP(),
+                sampling.minP(),
+                state.noise().stream(position, Noise.Purpose.TARGET),
+                proposal == null ? NO_TOKENS : proposal.tokens());
+    }
+
+    private boolean deviceSamples(DraftState state) {
+        return target.limits().samples() && samplesRawLogits(state);
+    }
+
+    /** Penalties need the whole text, and a filter its grammar, which only the host has. */
+    private static boolean samplesRawLogits(DraftState state) {
+        Sampling sampling = state.sampling();
+        return !state.filter().isActive() && !Probabilities.isGreedy(sampling) && !Probabilities.penalises(sampling);
     }
 
     /**
@@ -132,9 +136,19 @@ public final class TreeAcceptor {
             return best;
         }
         if (deviceSamples(state)) {
-            return fromShortlist(state, node, outputs, output);
+            Proposal proposal = state.proposal(node + 1);
+            return fromShortlist(
+                    state, node, outputs.shortlist(output, proposal == null ? 0 : proposal.tokens().length));
         }
-        outputs.logits(output, logits);
+        GroupExecutable ranks = samplesRawLogits(state) ? target.ranks() : null;
+        if (ranks != null && sampling.topK() == 0 && sampling.topP() == 1) {
+            return fromShortlist(state, node, ranks.race(output, draw(state, node + 1, sequence.length())));
+        }
+        if (ranks != null && sampling.topK() > 0) {
+            ranks.readLargest(output, sampling.topK(), logits);
+        } else {
+            outputs.logits(output, logits);
+        }
         Probabilities.penalise(logits, sampling, sequence.tokens(), sequence.promptLength(), sequence.length());
         if (state.filter().isActive()) {
             state.filter().mask(logits);
@@ -152,9 +166,8 @@ public final class TreeAcceptor {
                 : amongChildren(probabilities, proposal, state, node);
     }
 
-    private int fromShortlist(DraftState state, int node, Outputs outputs, int output) {
+    private int fromShortlist(DraftState state, int node, Shortlist shortlist) {
         Proposal proposal = state.proposal(node + 1);
-        Shortlist shortlist = outputs.shortlist(output, proposal == null ? 0 : proposal.tokens().length);
         if (!shortlist.isSound(logits.length)) {
             throw new BadInputException("sampling on " + named(device)
                     + " gave no valid token; run `treewy devices --check`, or use `--backend cpu`");

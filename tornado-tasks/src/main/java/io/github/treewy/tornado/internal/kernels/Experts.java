@@ -28,6 +28,11 @@ public final class Experts {
     public static final int WIDTH = KernelParams.OWN + 1;
     public static final int RENORMALISE = KernelParams.OWN + 2;
 
+    /** The experts that this rank holds. The others' results are never written. */
+    public static final int FIRST_HELD = KernelParams.OWN + 3;
+
+    public static final int HELD = KernelParams.OWN + 4;
+
     private Experts() {}
 
     /** A thread for each pair, which counts the pairs that come before it. */
@@ -80,7 +85,10 @@ public final class Experts {
             float mass = 0;
             for (int pair = row * active; pair < (row + 1) * active; pair++) {
                 float probability = TornadoMath.exp(logProbabilities.get(pair));
-                sum += probability * results.get(field(routing, pair, POSITION) * width + column);
+                int position = field(routing, pair, POSITION);
+                int held = field(routing, position, EXPERT) - params.get(FIRST_HELD);
+                float result = results.get(position * width + column);
+                sum += probability * (Math.min(held + 1, params.get(HELD) - held) > 0 ? result : 0);
                 mass += probability;
             }
             int at = row * width + column;

@@ -45,6 +45,8 @@ final class OpLowering {
             case Op.TreeAttention it -> new AttentionLowering(to, bucket).attention(it);
             case Op.StoreKv _ -> throw new BadInputException("the tornado back end cannot run a block drafter");
             case Op.Concat it -> new ConcatLowering(to, bucket).concat(it);
+            case Op.AllReduce _ ->
+                throw new IllegalArgumentException("a step is cut at its all-reduces before it is lowered");
             case Op.Gather it -> rows.gather(it);
             case Op.RmsNorm it -> rows.norm(it.in(), null, it.weight(), it.eps(), it.out(), it.column());
             case Op.GatedNorm it -> rows.norm(it.in(), it.gate(), it.weight(), it.eps(), it.out(), 0);

@@ -27,7 +27,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
             IntArray params = ProductLowering.reading(to.params(), weight)
                     .with(Embedding.WEIGHTS_AT, part.offset())
                     .with(Embedding.TOKENS, part.count())
-                    .with(Embedding.FIRST_TOKEN, part.first())
+                    .with(Embedding.FIRST_TOKEN, op.firstToken() + part.first())
                     .build();
             to.launch(
                     grid,
@@ -87,6 +87,8 @@ record WeightLowering(Emitter to, Bucket bucket) {
         IntArray params = to.params()
                 .with(Experts.ACTIVE, op.active())
                 .with(Experts.WIDTH, width)
+                .with(Experts.FIRST_HELD, op.firstExpert())
+                .with(Experts.HELD, op.gates().size())
                 .with(Experts.RENORMALISE, op.renormalise())
                 .build();
 
@@ -100,10 +102,10 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         new Input(to.floats(op.in()), null, null, 0),
                         new Rows(pairs, bucket.rows(), false, routing, true),
                         op.in().columns())
-                .multiply(Stream.concat(routed(op.gates(), gates), routed(op.ups(), ups))
+                .multiply(Stream.concat(routed(op, op.gates(), gates), routed(op, op.ups(), ups))
                         .toList());
         new ProductLowering(to, new Input(ups, gates, null, 0), new Rows(pairs, pairs, false, routing, false), inner)
-                .multiply(routed(op.downs(), results).toList());
+                .multiply(routed(op, op.downs(), results).toList());
         to.launch(
                 Grid.covering(width, bucket.rows(), RowKernels.THREADS),
                 createPackage(
@@ -118,9 +120,11 @@ record WeightLowering(Emitter to, Bucket bucket) {
                         to.floats(op.out())));
     }
 
-    private Stream<Segment> routed(List<Weight> experts, FloatArray out) {
+    private Stream<Segment> routed(Op.Experts op, List<Weight> experts, FloatArray out) {
         Weight each = experts.getFirst();
         return to.workspace().weights().expertsOf(experts).stream()
+                .map(part -> new WeightStore.Part(
+                        part.array(), part.offset(), part.end(), op.firstExpert() + part.first(), part.count()))
                 .map(part -> new Segment(each, part, out, each.rows(), 0, Segments.STORE));
     }
 }

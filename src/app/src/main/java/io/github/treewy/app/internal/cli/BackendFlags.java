@@ -1,5 +1,7 @@
 package io.github.treewy.app.internal.cli;
 
+import io.github.treewy.app.internal.ranks.Job;
+import io.github.treewy.app.internal.ranks.RankStrategy;
 import io.github.treewy.core.BackendOptions;
 import java.util.ArrayList;
 import java.util.List;
@@ -17,8 +19,17 @@ public final class BackendFlags {
     @Option(names = "--device", paramLabel = "ID", description = "An id or part of a name from `treewy devices`.")
     private @Nullable String device;
 
-    @Option(names = "--threads", paramLabel = "N", description = "Threads of the CPU back end. Default: all cores.")
+    @Option(
+            names = "--threads",
+            paramLabel = "N",
+            description = "Threads of the CPU back end, in each rank. Default: all cores, shared among the ranks.")
     private @Nullable Integer threads;
+
+    @Option(
+            names = {RankStrategy.FLAG, "-tp"},
+            paramLabel = "N",
+            description = "Split a model among N ranks, each with its own device. Needs Open MPI. Default: 1.")
+    private int ranks = 1;
 
     @Option(names = "--staged", description = "On TornadoVM, launch the four named stages, not the fused kernels.")
     private boolean staged;
@@ -27,8 +38,13 @@ public final class BackendFlags {
     private boolean noCudaGraphs;
 
     public BackendOptions options() {
-        BackendOptions options =
-                BackendOptions.named(backend).withStagedKernels(staged).withCudaGraphs(!noCudaGraphs);
+        BackendOptions options = BackendOptions.named(backend)
+                .withStagedKernels(staged)
+                .withCudaGraphs(!noCudaGraphs)
+                .withTensorParallelSize(ranks);
+        if (ranks > 1) {
+            options = options.withThreads(Job.threads(ranks));
+        }
         if (device != null) {
             options = options.withDevice(device);
         }
@@ -42,6 +58,9 @@ public final class BackendFlags {
         }
         if (threads != null) {
             arguments.add("--threads=" + threads);
+        }
+        if (ranks > 1) {
+            arguments.add(RankStrategy.FLAG + "=" + ranks);
         }
         if (staged) {
             arguments.add("--staged");

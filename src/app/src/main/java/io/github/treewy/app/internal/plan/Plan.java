@@ -1,15 +1,18 @@
 package io.github.treewy.app.internal.plan;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import io.github.treewy.EngineOptions;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.StateType;
 import io.github.treewy.core.internal.spi.AttentionShape;
 import io.github.treewy.internal.load.EngineSizes;
 import io.github.treewy.internal.memory.Budget;
+import io.github.treewy.model.internal.checkpoint.Checkpoints;
 import io.github.treewy.model.internal.checkpoint.ModelConfig;
 import io.github.treewy.model.internal.stack.MemoryLayout;
 import java.util.List;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What the engine would allocate for a sequence, from configs alone. This is the JSON of {@code treewy plan}.
@@ -17,7 +20,9 @@ import java.util.stream.Stream;
  * @param stateBytes one committed recurrent state, without convolution windows
  * @param kvBytesPerToken without the MTP head's
  * @param context the tokens in each sequence
+ * @param ranks null on one device. With several, all other bytes are each rank's
  */
+@JsonInclude(JsonInclude.Include.NON_NULL)
 public record Plan(
         String model,
         StateType stateDtype,
@@ -28,7 +33,8 @@ public record Plan(
         long stateBytes,
         long kvBytesPerToken,
         long mtpKvBytesPerToken,
-        List<Row> strategies) {
+        List<Row> strategies,
+        @Nullable RankPlan ranks) {
     /**
      * One running sequence under one strategy.
      *
@@ -57,6 +63,7 @@ public record Plan(
     static Plan of(String model, ModelConfig config, EngineOptions options, int context, long memory) {
         Budget budget = EngineSizes.budgetOf(model, config, options, config.declaresMtp());
         MemoryLayout layout = budget.target();
+        int ranks = options.backend().tensorParallelSize();
         int draftNodes = layout.speculation().nodes() - 1;
         long allKv = layout.pagesFor(1) * layout.pageBytes() / AttentionShape.PAGE_TOKENS;
         return new Plan(
@@ -75,7 +82,8 @@ public record Plan(
                                 EngineSizes.sharesDrafts(options, commit),
                                 context,
                                 memory))
-                        .toList());
+                        .toList(),
+                ranks == 1 ? null : RankPlan.of(config, Checkpoints.readMlpSizes(model), layout, ranks));
     }
 
     private static Row row(Budget budget, boolean shrinks, int context, long memory) {

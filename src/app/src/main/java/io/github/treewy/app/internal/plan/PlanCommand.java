@@ -81,5 +81,8 @@ public final class PlanCommand implements Runnable {
                 out.println("Under load trees shrink, and " + row.commit() + " fits " + row.sequencesUnderLoad() + ".");
             }
         }
+        if (plan.ranks() != null) {
+            plan.ranks().print(out);
+        }
     }
 }

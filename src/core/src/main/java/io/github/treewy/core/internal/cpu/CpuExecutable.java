@@ -82,9 +82,16 @@ final class CpuExecutable implements Executable {
             case Op.SnapshotDelta op -> new SnapshotDeltaKernel(op, machine);
             case Op.TreeAttention op -> new TreeAttentionKernel(op, machine);
             case Op.StoreKv op -> new StoreKvKernel(op, machine);
+            case Op.AllReduce op -> allReduce(op);
             case Op.TopK op -> new TopKKernel(op, machine);
             case Op.Sample _ -> throw new IllegalArgumentException("on the CPU, the host samples from the logits");
         };
+    }
+
+    private Kernel allReduce(Op.AllReduce op) {
+        long address = machine.batch(op.rows(), op.rows().width()).row(0);
+        long rowBytes = op.rows().width() * Float.BYTES;
+        return metadata -> op.ranks().allReduce(MEMORY.asSlice(address, metadata.rows() * rowBytes));
     }
 
     @Override

@@ -13,8 +13,15 @@ import org.jspecify.annotations.Nullable;
 public sealed interface Op {
     List<Buffer> buffers();
 
-    /** {@code out[r] = table[TOKEN(r)]}. */
-    record Embed(Weight table, Buffer out) implements Op {
+    /**
+     * {@code out[r] = table[TOKEN(r) - firstToken]}. The table may hold a part of the vocabulary; a row whose token lies
+     * outside it stays as it is.
+     */
+    record Embed(Weight table, Buffer out, int firstToken, int vocabulary) implements Op {
+        public Embed(Weight table, Buffer out) {
+            this(table, out, 0, table.rows());
+        }
+
         @Override
         public List<Buffer> buffers() {
             return List.of(out);
@@ -68,6 +75,14 @@ public sealed interface Op {
         }
     }
 
+    /** Each row becomes its sum over the ranks, in place. */
+    record AllReduce(Collective ranks, Buffer rows) implements Op {
+        @Override
+        public List<Buffer> buffers() {
+            return List.of(rows);
+        }
+    }
+
     /** {@code gate = SiLU(gate) * up}, in place. */
     record SwiGlu(Buffer gate, Buffer up) implements Op {
         @Override
@@ -87,7 +102,8 @@ public sealed interface Op {
     /**
      * Routed experts: {@code out[r] += sum_e p_e down_e (SiLU(gate_e in[r]) * up_e in[r])} over the {@code active}
      * largest {@code p = softmax(scores[r])}, scaled to sum to 1 with {@code renormalise}. Rows are grouped by expert, so
-     * an expert's weights are read once. The weights of one list share a type and a shape.
+     * an expert's weights are read once. The weights of one list share a type and a shape. The lists may hold only
+     * the experts from {@code firstExpert} on; the others are chosen and weighed as usual, and add nothing.
      */
     record Experts(
             Buffer in,
@@ -97,8 +113,21 @@ public sealed interface Op {
             List<Weight> downs,
             int active,
             boolean renormalise,
-            Buffer out)
+            Buffer out,
+            int firstExpert)
             implements Op {
+        public Experts(
+                Buffer in,
+                Buffer scores,
+                List<Weight> gates,
+                List<Weight> ups,
+                List<Weight> downs,
+                int active,
+                boolean renormalise,
+                Buffer out) {
+            this(in, scores, gates, ups, downs, active, renormalise, out, 0);
+        }
+
         @Override
         public List<Buffer> buffers() {
             return List.of(in, scores, out);

@@ -59,10 +59,10 @@ public final class ExpertsKernel implements Kernel {
         Shapes.requireAlike(op.ups(), experts, hidden, width);
         Shapes.requireAlike(op.downs(), experts, width, hidden);
         Shapes.requireColumns(op.in(), width);
-        Shapes.requireColumns(op.scores(), experts);
+
         Shapes.requireColumns(op.out(), width);
         maxRows = Math.min(op.in().rows(), Math.min(op.scores().rows(), op.out().rows()));
-        routing = new Routing(experts, op.active(), op.renormalise(), maxRows);
+        routing = new Routing(op.scores().columns(), op.firstExpert(), experts, op.active(), op.renormalise(), maxRows);
         gates = products.create(op.gates(), maxRows, machine);
         ups = products.create(op.ups(), maxRows, machine);
         downs = products.create(op.downs(), maxRows, machine);
@@ -84,6 +84,9 @@ public final class ExpertsKernel implements Kernel {
             return;
         }
         routing.route(scores, rows);
+        if (routing.groups() == 0) {
+            return;
+        }
         long work = Strips.work(op.gates().getFirst(), 1) * rows * op.active();
         boolean shared = Strips.worthSharing(work) && machine.threads() > 1;
         strips = shared ? Math.ceilDiv(STRIPS_A_THREAD * machine.threads(), routing.groups()) : 1;
@@ -105,7 +108,9 @@ public final class ExpertsKernel implements Kernel {
 
     private void gather(int row, int thread) {
         for (int rank = 0; rank < op.active(); rank++) {
-            VECTOR_OPS.copy(rowAt(in, row, width), rowAt(sorted, routing.position(row, rank), width), width);
+            if (routing.position(row, rank) != Routing.ELSEWHERE) {
+                VECTOR_OPS.copy(rowAt(in, row, width), rowAt(sorted, routing.position(row, rank), width), width);
+            }
         }
     }
 
@@ -137,8 +142,10 @@ public final class ExpertsKernel implements Kernel {
     /** Adds in the order of rank, so that a row's result does not depend on its batch or on the threads. */
     private void combine(int row, int thread) {
         for (int rank = 0; rank < op.active(); rank++) {
-            long result = rowAt(sorted, routing.position(row, rank), width);
-            VECTOR_OPS.addScaled(result, routing.share(row, rank), rowAt(out, row, width), width);
+            if (routing.position(row, rank) != Routing.ELSEWHERE) {
+                long result = rowAt(sorted, routing.position(row, rank), width);
+                VECTOR_OPS.addScaled(result, routing.share(row, rank), rowAt(out, row, width), width);
+            }
         }
     }
 

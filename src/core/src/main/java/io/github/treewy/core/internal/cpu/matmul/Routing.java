@@ -4,9 +4,15 @@ import io.github.treewy.core.internal.cpu.memory.Memory;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
 import java.util.Arrays;
+import java.util.Objects;
 
 /** Picks each row's experts, and sorts these choices into a group for each expert that was chosen. */
 final class Routing {
+    /** The position of a choice whose expert another rank holds. */
+    static final int ELSEWHERE = -1;
+
+    private final int firstHeld;
+    private final int endHeld;
     private final int active;
     private final boolean renormalise;
     private final float[] scores;
@@ -21,10 +27,13 @@ final class Routing {
     private final int[] starts;
     private int groups;
 
-    Routing(int expertCount, int active, boolean renormalise, int maxRows) {
+    /** Only the {@code held} experts from {@code firstHeld} on get groups, and are numbered from there. */
+    Routing(int expertCount, int firstHeld, int held, int active, boolean renormalise, int maxRows) {
         if (active < 1 || active > expertCount) {
             throw new IllegalArgumentException("cannot pick " + active + " of " + expertCount + " experts");
         }
+        this.firstHeld = Objects.checkFromIndexSize(firstHeld, held, expertCount);
+        endHeld = firstHeld + held;
         this.active = active;
         this.renormalise = renormalise;
         scores = new float[expertCount];
@@ -45,15 +54,16 @@ final class Routing {
             weigh(row * active);
         }
         groups = 0;
-        for (int expert = 0; expert < cursors.length; expert++) {
+        for (int expert = firstHeld; expert < endHeld; expert++) {
             if (cursors[expert] > 0) {
-                experts[groups] = expert;
+                experts[groups] = expert - firstHeld;
                 starts[groups + 1] = starts[groups] + cursors[expert];
                 cursors[expert] = starts[groups++];
             }
         }
         for (int choice = 0; choice < rows * active; choice++) {
-            positions[choice] = cursors[chosen[choice]]++;
+            int expert = chosen[choice];
+            positions[choice] = expert >= firstHeld && expert < endHeld ? cursors[expert]++ : ELSEWHERE;
         }
     }
 

@@ -24,13 +24,14 @@ final class PassTimer implements AutoCloseable {
     /** Rounds continue one sequence, which starts with {@code depth} tokens. The options bound trees and context. */
     PassTimer(Checkpoint checkpoint, EngineOptions options, int depth) {
         EngineSizes sizing = new EngineSizes(checkpoint.config(), options, DrafterChoice.builtIn(checkpoint.hasMtp()));
-        runner = new ModelRunner(
-                checkpoint.weights(),
+        runner = ModelRunner.load(
+                new ModelRunner.Source(checkpoint),
                 sizing.pools(),
                 sizing.limits(sizing.pools()),
                 sizing.heads(checkpoint, false),
                 sizing.activations(),
-                Backends.choose(options.backend()));
+                Backends.choose(options.backend()),
+                null);
         text = new Random(1)
                 .ints(
                         sizing.context() + DraftTree.MAX_NODES,
