@@ -84,7 +84,7 @@ class BlockDrafter(nn.Module):
         self.norm = nn.RMSNorm(width, EPS)
 
     def forward(self, embeddings: Tensor, states: Tensor, anchors: Tensor) -> Tensor:
-        """Blocks [batch, anchor, BLOCK, width] that start at `anchors`, after the target's `states`.
+        """Blocks [batch, anchor, BLOCK, width] at `anchors`, after the target's `states`.
 
         A row sees its own block, and the states before that block within the window.
         """

@@ -40,7 +40,11 @@ def continuations(target: Qwen3_5ForCausalLM, tokens: Tensor) -> tuple[Tensor, T
 
 
 def block_loss(
-    target: Qwen3_5ForCausalLM, drafter: BlockDrafter, mask_token: int, texts: Tensor, states: Tensor
+    target: Qwen3_5ForCausalLM,
+    drafter: BlockDrafter,
+    mask_token: int,
+    texts: Tensor,
+    states: Tensor,
 ) -> Tensor:
     """Random blocks of random texts, against the model's own sharpened distribution."""
     picked = torch.randint(len(texts), (BATCH, 1))

@@ -147,6 +147,18 @@ class ExactSamplingTest {
                 () -> filtered().presencePenalty(-2).repetitionPenalty(0.4));
     }
 
+    @ParameterizedTest
+    @CsvSource({"3x2", "best:12"})
+    void aBlockDrafterKeepsTheDistribution(String tree) {
+        EngineOptions.Builder options = options()
+                .drafter(DrafterKind.DFLASH)
+                .draftModel(DemoBlockDrafterTest.DRAFTER.toString())
+                .tree(TreePolicy.parse(tree));
+        try (Checkpoint demo = Checkpoints.open(Fixture.DEMO)) {
+            assertExact(demo, options, ExactSamplingTest::truncated);
+        }
+    }
+
     @Test
     void aCallersProbabilitiesKeepTheDistribution() {
         ProbabilisticDrafter skewed = _ -> _ -> Map.of(0, 0.5, 1, 0.2, 4, 0.2, 5, 0.05);

@@ -50,7 +50,7 @@ class ExamplesTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"Generate", "CustomDrafter"})
+    @ValueSource(strings = {"Generate", "CustomDrafter", "SimilarStates"})
     void anExampleWritesPlainDecodingsText(String name) throws Exception {
         try (TreeWy plain = TreeWy.open(
                 DEMO, EngineOptions.builder().drafter(DrafterKind.NONE).build())) {

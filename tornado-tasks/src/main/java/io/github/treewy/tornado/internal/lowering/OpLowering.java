@@ -1,6 +1,5 @@
 package io.github.treewy.tornado.internal.lowering;
 
-import io.github.treewy.core.BadInputException;
 import io.github.treewy.core.internal.spi.Op;
 import io.github.treewy.core.internal.spi.Program;
 import io.github.treewy.core.internal.spi.Step;
@@ -43,7 +42,8 @@ final class OpLowering {
             case Op.MatMul it -> new WeightLowering(to, bucket).products(new Products(null, List.of(it), null));
             case Op.Experts it -> new WeightLowering(to, bucket).experts(it);
             case Op.TreeAttention it -> new AttentionLowering(to, bucket).attention(it);
-            case Op.StoreKv _ -> throw new BadInputException("the tornado back end cannot run a block drafter");
+            case Op.StoreKv it ->
+                new AttentionLowering(to, bucket).store(it.shape(), it.k(), it.v(), it.keyNorm(), it.eps(), it.cache());
             case Op.Concat it -> new ConcatLowering(to, bucket).concat(it);
             case Op.AllReduce _ ->
                 throw new IllegalArgumentException("a step is cut at its all-reduces before it is lowered");

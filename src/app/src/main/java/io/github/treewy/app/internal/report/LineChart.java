@@ -7,6 +7,7 @@ import java.util.List;
 /** Series of points joined in the order given. A NaN breaks its line. */
 public final class LineChart implements Chart {
     private static final int MOST_MARKS = 12;
+    private static final double TICK_ROOM = 22;
 
     private final String title;
     private final Axis horizontal;
@@ -29,11 +30,19 @@ public final class LineChart implements Chart {
         return this;
     }
 
-    @Override
-    public Element svg() {
+    private Plot plot() {
         double[] values =
                 series.stream().flatMapToDouble(s -> Arrays.stream(s.y())).toArray();
-        Plot plot = new Plot(title, series.stream().map(Series::name).toList(), vertical, values);
+        return new Plot(title, series.stream().map(Series::name).toList(), vertical, values);
+    }
+
+    double height() {
+        return plot().height(horizontal.label(), TICK_ROOM);
+    }
+
+    @Override
+    public Element svg() {
+        Plot plot = plot();
         List<Double> ticks = horizontalTicks();
         double free = Double.NEGATIVE_INFINITY;
         for (double tick : ticks) {
@@ -47,7 +56,7 @@ public final class LineChart implements Chart {
         for (int i = 0; i < series.size(); i++) {
             plot.add(line(plot, i, ticks));
         }
-        return plot.finish(horizontal.label(), 22);
+        return plot.finish(horizontal.label(), TICK_ROOM);
     }
 
     /** A short sweep on a logarithmic axis, such as 1, 4, 16, 64, is marked at its own values. */

@@ -10,7 +10,7 @@ final class Plot {
     /** No font is measured: this is a generous width for a character of a label. */
     static final double CHARACTER = 7;
 
-    private static final double WIDTH = 640;
+    static final double WIDTH = 640;
     private static final double HEIGHT = 240;
     private static final double LINE = 18;
     private static final int COLOURS = 8;
@@ -66,9 +66,13 @@ final class Plot {
         add(label(text, x, bottom() + LINE, "middle"));
     }
 
+    double height(String label, double room) {
+        return bottom() + room + (label.isEmpty() ? 8 : 28);
+    }
+
     /** Ends the drawing with the horizontal axis's label, under {@code room} pixels of tick labels. */
     Element finish(String label, double room) {
-        double height = bottom() + room + (label.isEmpty() ? 8 : 28);
+        double height = height(label, room);
         add(label(label, (LEFT + RIGHT) / 2, height - 10, "middle"));
         return svg.attribute("viewBox", "0 0 " + Element.coordinate(WIDTH) + " " + Element.coordinate(height))
                 .attribute("width", WIDTH)

@@ -62,6 +62,8 @@ final class GenerationStudy {
     }
 
     private final Map<String, Contender> contenders = new LinkedHashMap<>();
+    private final String launcher;
+    private final List<String> flags;
     private final List<String> prompts;
     private final Consumer<String> progress;
 
@@ -71,14 +73,24 @@ final class GenerationStudy {
         if (launcher == null) {
             throw new BadInputException("whole generations are started by the treewy launcher; run this through it");
         }
+        this.launcher = launcher;
+        this.flags = flags;
         this.prompts = prompts;
         this.progress = progress;
-        contenders.put(PLAIN, treewy(launcher, flags, "--drafter", "none"));
-        contenders.put(DEFAULT, treewy(launcher, flags));
-        TREES.forEach(tree -> contenders.put(tree, treewy(launcher, flags, "--tree", tree)));
+        contenders.put(PLAIN, treewy("--drafter", "none"));
+        contenders.put(DEFAULT, treewy());
+        TREES.forEach(tree -> contenders.put(tree, treewy("--tree", tree)));
     }
 
-    private static Contender treewy(String launcher, List<String> flags, String... own) {
+    /** Adds a block drafter and, to set beside it, the MTP head: each without lookup. */
+    void addBlockDrafter(String drafter, boolean mtp) {
+        contenders.put("dflash", treewy("--drafter", "dflash", "--draft-model", drafter));
+        if (mtp) {
+            contenders.put("mtp", treewy("--drafter", "mtp"));
+        }
+    }
+
+    private Contender treewy(String... own) {
         return (prompt, tokens) -> {
             List<String> command = new ArrayList<>(
                     List.of(launcher, "generate", "--json", "--ignore-eos", "--max-tokens", String.valueOf(tokens)));

@@ -1,5 +1,6 @@
 package io.github.treewy.lab.internal.bench.model;
 
+import io.github.treewy.DrafterKind;
 import io.github.treewy.Prompt;
 import io.github.treewy.TreePolicy;
 import io.github.treewy.app.internal.cli.Console;
@@ -56,6 +57,7 @@ public final class ModelBenchCommand implements Callable<Integer> {
     private enum Part {
         COSTS,
         TREES,
+        DRAFTERS,
         GENERATIONS,
         ACTIVATIONS
     }
@@ -87,9 +89,15 @@ public final class ModelBenchCommand implements Callable<Integer> {
 
     @Option(
             names = "--only",
-            paramLabel = "costs|trees|generations|activations",
+            paramLabel = "costs|trees|drafters|generations|activations",
             description = "Run one part. Default: costs and trees, or costs and generations for demo-0.8b.")
     private @Nullable Part only;
+
+    @Option(
+            names = "--draft-model",
+            paramLabel = "MODEL",
+            description = "A DFlash drafter, for drafters and generations.")
+    private @Nullable String draftModel;
 
     @Option(names = "--nodes", paramLabel = "4,16", description = "Round sizes. Default: 2,4,8,15,16,40.")
     private IntList nodes = new IntList(new int[] {2, 4, 8, 15, 16, 40});
@@ -182,7 +190,8 @@ public final class ModelBenchCommand implements Callable<Integer> {
         Backend.Device device = Backends.choose(backend).device();
         try (Checkpoint checkpoint = Checkpoints.open(name)) {
             Consumer<String> progress = message -> progress(checkpoint.name() + ", " + message);
-            TreeStudy study = new TreeStudy(checkpoint, state::builder, prompts(checkpoint, randomWeights), progress);
+            TreeStudy study =
+                    new TreeStudy(checkpoint, state::builder, prompts(checkpoint, randomWeights), draftModel, progress);
             Optional<Quantisation> wide = DemoModels.wideType(name);
             Path file = wide.map(DemoModels::wide).orElseGet(() -> Path.of(name));
             Set<Part> parts =
@@ -220,8 +229,25 @@ public final class ModelBenchCommand implements Callable<Integer> {
                                     state::builder,
                                     prompts(checkpoint, randomWeights),
                                     maxTokens == null ? 128 : maxTokens)
+                            : List.of(),
+                    parts.contains(Part.DRAFTERS) && !randomWeights
+                            ? DrafterStudy.run(study, drafters(checkpoint), maxTokens == null ? 128 : maxTokens)
                             : List.of());
         }
+    }
+
+    private Optional<String> blockDrafter(Checkpoint checkpoint) {
+        return Optional.ofNullable(draftModel)
+                .or(() -> DemoModels.dflashFor(checkpoint.name()).map(Path::toString));
+    }
+
+    private List<DrafterKind> drafters(Checkpoint checkpoint) {
+        List<DrafterKind> drafters = new ArrayList<>(List.of(DrafterKind.NGRAM));
+        if (checkpoint.hasMtp()) {
+            drafters.add(DrafterKind.MTP);
+        }
+        blockDrafter(checkpoint).ifPresent(_ -> drafters.add(DrafterKind.DFLASH));
+        return drafters;
     }
 
     private List<GenerationStudy.Row> generations(
@@ -230,6 +256,7 @@ public final class ModelBenchCommand implements Callable<Integer> {
         List<String> flags = state.arguments();
         flags.add("--model=" + name);
         GenerationStudy study = new GenerationStudy(flags, texts(), progress);
+        blockDrafter(checkpoint).ifPresent(drafter -> study.addBlockDrafter(drafter, checkpoint.hasMtp()));
         if (llamaBench != null && Files.isRegularFile(file)) {
             study.addLlamaCpp(
                     llamaBench.toAbsolutePath().resolveSibling(""),

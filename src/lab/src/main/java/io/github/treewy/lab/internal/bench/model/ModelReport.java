@@ -85,6 +85,9 @@ final class ModelReport {
                             row.tokensPerSecond()));
             tables.put("Commit strategies, greedy", table);
         }
+        if (!result.drafters().isEmpty()) {
+            tables.put("Drafters, greedy", DrafterStudy.table(result.drafters()));
+        }
         if (!result.generations().isEmpty()) {
             tables.put("Whole greedy generations, each in a new process", generations(result.generations()));
         }
@@ -206,6 +209,9 @@ final class ModelReport {
                         row -> row.tree().startsWith("best:"));
             });
             charts.put("acceptance", chart);
+        }
+        if (!result.drafters().isEmpty()) {
+            charts.put("drafters", DrafterStudy.chart(result.drafters()));
         }
         return charts;
     }

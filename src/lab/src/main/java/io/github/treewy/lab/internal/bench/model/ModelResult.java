@@ -24,4 +24,5 @@ record ModelResult(
         @Nullable String kernels,
         boolean widenedDemo,
         List<GenerationStudy.Row> generations,
-        List<ActivationStudy.Row> activations) {}
+        List<ActivationStudy.Row> activations,
+        List<DrafterStudy.Row> drafters) {}

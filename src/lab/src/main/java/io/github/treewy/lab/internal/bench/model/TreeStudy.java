@@ -17,6 +17,7 @@ import io.github.treewy.model.internal.stack.MemoryLayout;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -40,8 +41,17 @@ final class TreeStudy {
      *
      * @param tree null for plain decoding
      * @param commit null for the strategy of the options
+     * @param drafter null for the MTP head, or lookup without one
      */
-    record Trial(@Nullable TreePolicy tree, @Nullable CommitStrategy commit, int maxTokens) {}
+    record Trial(
+            @Nullable TreePolicy tree,
+            @Nullable CommitStrategy commit,
+            int maxTokens,
+            @Nullable DrafterKind drafter) {
+        Trial(@Nullable TreePolicy tree, @Nullable CommitStrategy commit, int maxTokens) {
+            this(tree, commit, maxTokens, null);
+        }
+    }
 
     /**
      * One policy's totals.
@@ -63,13 +73,16 @@ final class TreeStudy {
     private final Checkpoint checkpoint;
     private final Supplier<EngineOptions.Builder> options;
     private final List<Prompt> prompts;
+    private final @Nullable String blockDrafter;
     private final Consumer<String> progress;
 
     TreeStudy(
             Checkpoint checkpoint,
             Supplier<EngineOptions.Builder> options,
             List<Prompt> prompts,
+            @Nullable String blockDrafter,
             Consumer<String> progress) {
+        this.blockDrafter = blockDrafter;
         this.checkpoint = checkpoint;
         this.options = options;
         this.prompts = prompts;
@@ -119,8 +132,11 @@ final class TreeStudy {
             if (trial.tree == null) {
                 builder.drafter(DrafterKind.NONE);
             } else {
-                builder.tree(trial.tree)
-                        .drafter(checkpoint.weights().mtp() == null ? DrafterKind.NGRAM : DrafterKind.MTP);
+                DrafterKind usual = checkpoint.hasMtp() ? DrafterKind.MTP : DrafterKind.NGRAM;
+                builder.tree(trial.tree).drafter(Objects.requireNonNullElse(trial.drafter, usual));
+                if (trial.drafter == DrafterKind.DFLASH && blockDrafter != null) {
+                    builder.draftModel(blockDrafter);
+                }
             }
             if (trial.commit != null) {
                 builder.commit(trial.commit);
