@@ -17,9 +17,11 @@ import java.util.Map;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Samples under a grammar, drawn through rejection sampling, against the distribution that masking gives exactly. */
+@Tag("long")
 class ConstrainedSamplingTest {
     private static final String PROMPT = "ROMEO:\nI said, ";
     private static final Pattern PREFIX = Pattern.compile("\"(?:[aeht]{0,2}|[aeht]{2}\")");

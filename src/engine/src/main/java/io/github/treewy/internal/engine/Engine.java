@@ -21,14 +21,10 @@ import io.github.treewy.internal.verify.TokenScorer;
 import io.github.treewy.internal.verify.TreeAcceptor;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import java.util.ArrayList;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.Queue;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -49,8 +45,7 @@ public final class Engine implements AutoCloseable {
     private final TokenScorer scorer;
     private final RequestChecker checker;
     private final StatsCollector collector;
-    private final Map<SequenceData, Sequence> live = new LinkedHashMap<>();
-    private final Queue<Sequence> arrivals = new ConcurrentLinkedQueue<>();
+    private final LiveSequences live;
     private final EngineInfo info;
     private volatile EngineStats stats;
     private volatile @Nullable Throwable failure;
@@ -68,6 +63,7 @@ public final class Engine implements AutoCloseable {
                 models.sizing.capacity(),
                 models.sizing.caching(),
                 data -> models.drafting.release(sequenceOf(data).draftState()));
+        live = new LiveSequences(scheduler);
         models.drafting.borrowFrom(scheduler.drafts());
         acceptor = new TreeAcceptor(target, choice.device());
         scorer = new TokenScorer(checkpoint, choice.device());
@@ -98,22 +94,15 @@ public final class Engine implements AutoCloseable {
 
     /** Queues a sequence for the next step. The queue has no bound of its own. */
     public void add(Sequence sequence) {
-        arrivals.add(sequence);
+        live.add(sequence);
     }
 
     boolean hasArrivals() {
-        return !arrivals.isEmpty();
-    }
-
-    private void takeArrivals() {
-        for (Sequence next = arrivals.poll(); next != null; next = arrivals.poll()) {
-            live.put(next.data(), next);
-            scheduler.add(next.data());
-        }
+        return live.hasArrivals();
     }
 
     private Sequence sequenceOf(SequenceData data) {
-        return Objects.requireNonNull(live.get(data));
+        return live.of(data);
     }
 
     /** Runs requests to their end. If one fails, the others are dropped. */
@@ -139,8 +128,8 @@ public final class Engine implements AutoCloseable {
             return results;
         } finally {
             if (failure == null) {
-                takeArrivals();
-                sequences.forEach(this::drop);
+                live.takeArrivals();
+                sequences.forEach(live::drop);
                 stats = collector.snapshot();
             }
         }
@@ -176,12 +165,12 @@ public final class Engine implements AutoCloseable {
     }
 
     private boolean runBatch() {
-        takeArrivals();
-        dropEnded();
+        live.takeArrivals();
+        live.dropEnded();
         List<ScheduledSequence> batch = scheduler.schedule();
         stats = collector.snapshot();
         if (batch.isEmpty()) {
-            if (!live.isEmpty()) {
+            if (live.size() > 0) {
                 throw new IllegalStateException("the pool has no room for any of " + live.size() + " sequences");
             }
             return false;
@@ -203,7 +192,7 @@ public final class Engine implements AutoCloseable {
         List<CommittedRows> committed = new ArrayList<>(batch.size());
         for (BatchEntry entry : entries) {
             int[] path = end(entry, outputs);
-            if (live.containsKey(entry.sequence().data())) {
+            if (live.contains(entry.sequence())) {
                 committed.add(
                         new CommittedRows(entry.sequence().draftState(), entry.firstRow(), path, entry.prefill()));
             }
@@ -213,17 +202,6 @@ public final class Engine implements AutoCloseable {
         scheduler.snapshot(batch);
         stats = collector.snapshot();
         return true;
-    }
-
-    /** Frees the sequences that were cancelled, or whose drafter failed. */
-    private void dropEnded() {
-        List<Sequence> ended = new ArrayList<>();
-        for (Sequence sequence : live.values()) {
-            if (sequence.result().isDone()) {
-                ended.add(sequence);
-            }
-        }
-        ended.forEach(this::drop);
     }
 
     /** Returns the rows that a sequence commits. Logits that are no distribution end that sequence alone. */
@@ -243,7 +221,7 @@ public final class Engine implements AutoCloseable {
             if (e.kind() != BadInputException.Kind.INVALID) {
                 throw e; // the device failed at a read
             }
-            fail(entry.sequence(), e);
+            live.fail(entry.sequence(), e);
             return new int[0];
         }
     }
@@ -254,39 +232,20 @@ public final class Engine implements AutoCloseable {
         try {
             finished = sequence.endRound(round);
         } catch (RuntimeException | Error e) {
-            fail(sequence, e);
+            live.fail(sequence, e);
             return;
         }
         if (finished != null) {
-            drop(sequence);
+            live.drop(sequence);
             collector.cachedTokens += finished.cachedTokens();
             stats = collector.snapshot();
             sequence.result().complete(finished);
         }
     }
 
-    private void fail(Sequence sequence, Throwable cause) {
-        drop(sequence);
-        sequence.result().completeExceptionally(cause);
-    }
-
-    private void drop(Sequence sequence) {
-        scheduler.remove(sequence.data());
-        live.remove(sequence.data());
-    }
-
     /** Ends every sequence with this cause, and empties the pool. */
     public void abort(Throwable cause) {
-        takeArrivals();
-        List<Sequence> ended = List.copyOf(live.values());
-        try {
-            ended.forEach(this::drop);
-            scheduler.clearCache();
-            stats = collector.snapshot();
-        } finally {
-            live.clear();
-            ended.forEach(sequence -> sequence.result().completeExceptionally(cause));
-        }
+        live.failAll(cause, () -> stats = collector.snapshot());
     }
 
     public EngineInfo info() {

@@ -21,7 +21,7 @@ final class Automaton {
     private static final int MAX_STATES = 4096;
 
     /** Stack operations for one token or one mask. All requests share the thread that does them. */
-    private static final int MAX_WORK = 1 << 21;
+    private static final int MAX_WORK = 1 << 20;
 
     /** How far a rule has got, and the stack of what follows it. */
     private static final class Frame {
@@ -92,9 +92,9 @@ final class Automaton {
         return stateOf(grammar.isProductive(grammar.root) ? Set.of(enter(grammar.root, END)) : Set.of());
     }
 
-    /** Starts the allowance of work anew. */
+    /** Starts the allowance of work anew, unless it has once run out. */
     void beginWork() {
-        work = 0;
+        work = work > MAX_WORK ? MAX_WORK + 1 : 0;
         if (states.size() > MAX_STATES) {
             states.values().forEach(state -> state.transitions = null);
             states.clear();
