@@ -68,9 +68,13 @@ __device__ __forceinline__ void mat_mul(const uint4* codes, const Scales* scales
   // Activations that fit are held in shared memory.
   constexpr bool HELD = S::ROWS * SLABS <= 64;
   constexpr int OWN = HELD ? S::ROWS * SLABS : 1, THREADS = 32 * S::WARPS;
-  __shared__ uint4 own_words[OWN * 32];
-  __shared__ float own_scales[OWN * 8];
-  __shared__ float partial[S::ROWS][S::SPLIT][TILES * 8];
+  struct Memory {
+    uint4 own_words[OWN * 32];
+    float own_scales[OWN * 8];
+    float partial[S::ROWS][S::SPLIT][TILES * 8];
+  };
+  __shared__ Memory shared;
+  auto& [own_words, own_scales, partial] = shared;
   const int lane = threadIdx.x % 32, warp = threadIdx.x / 32, run = lane / 4, start = warp % S::SPLIT;
   // Neighbouring blocks read neighbouring slabs, which share DRAM pages.
   const int tile = blockIdx.x + warp / S::SPLIT * BLOCKS;
