@@ -124,7 +124,7 @@ record WeightLowering(Emitter to, Bucket bucket) {
         Weight each = experts.getFirst();
         return to.workspace().weights().expertsOf(experts).stream()
                 .map(part -> new WeightStore.Part(
-                        part.array(), part.offset(), part.end(), op.firstExpert() + part.first(), part.count()))
+                        part.array(), part.offset(), op.firstExpert() + part.first(), part.count()))
                 .map(part -> new Segment(each, part, out, each.rows(), 0, Segments.STORE));
     }
 }
