@@ -6,7 +6,6 @@ import java.util.Map;
  * A drafter that gives probabilities, and leaves the tree to the engine's {@link TreePolicy}, as the built-in ones do.
  * The engine draws and verifies the nodes, so the output is exact whatever the probabilities are.
  */
-@FunctionalInterface
 public interface ProbabilisticDrafter extends Drafter {
     /** A drafter's beliefs about how one text goes on. */
     @FunctionalInterface

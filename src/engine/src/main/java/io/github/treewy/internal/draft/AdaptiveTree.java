@@ -22,6 +22,7 @@ final class AdaptiveTree implements TreeBuilder {
      */
     private static final int PLAIN_EVERY = 64;
 
+    private static final double GOOD_NODE = 0.9;
     private static final double CLEAR_GAIN = 1.25;
     /** This many rounds in which the network pays halve its next rest. */
     private static final int FORGIVEN_AFTER = 32;
@@ -54,6 +55,9 @@ final class AdaptiveTree implements TreeBuilder {
     private int lastRest;
     private int paidRounds;
 
+    /** The batch that was too crowded for the network, or 0. */
+    private int restedAt;
+
     /** Lookup rests too, where none of its nodes was worth a row: so many more rounds, and so many the next time. */
     private int lookupRest;
 
@@ -77,6 +81,17 @@ final class AdaptiveTree implements TreeBuilder {
         this.sequences = sequences;
         spent = 0;
         ranking.begin(sequences);
+        if (2 * sequences <= restedAt && !cached) {
+            // The load that it rested for has gone.
+            rest = Math.min(rest, 0);
+            nextRest = 1;
+            restedAt = 0;
+        } else if (rest < 0 && isCrowded(sequences)) {
+            rest = longestRest;
+            lastRest = rest;
+            nextRest = rest;
+            restedAt = sequences;
+        }
         if (rest == 0) {
             calibration.fade(Math.pow(0.25, (double) lastRest / longestRest));
             gain = 1;
@@ -99,7 +114,7 @@ final class AdaptiveTree implements TreeBuilder {
     /** Not where drafts are unlikely to pay for it: without memory, or in a long rest under load or on a tiny model. */
     @Override
     public boolean readsPrompts(int running) {
-        return limit > 0 && !(rest >= 0 && nextRest == longestRest && (cached || running > 1));
+        return limit > 0 && !isCrowded(running) && !(rest >= 0 && nextRest == longestRest && (cached || running > 1));
     }
 
     @Override
@@ -162,6 +177,11 @@ final class AdaptiveTree implements TreeBuilder {
     @Override
     public void measured(int sequences, int rows, long nanos) {
         costs.measuredStep(sequences, rows, nanos);
+    }
+
+    /** Whether rows cost so much in a batch of this size that even a very good node for each sequence would not pay. */
+    private boolean isCrowded(int batch) {
+        return batch > 1 && costs.level(batch) + costs.step(2 * batch) > (1 + GOOD_NODE) * costs.step(batch);
     }
 
     private void judge(double roundGain) {
