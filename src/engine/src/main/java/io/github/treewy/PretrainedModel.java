@@ -85,8 +85,10 @@ public final class PretrainedModel implements AutoCloseable {
     }
 
     /** The text that the template makes of a chat, with its control tokens spelled out. */
-    public String applyChatTemplate(Prompt.Chat chat) {
-        return PromptEncoder.spell(checkpoint(), encode(chat));
+    public String applyChatTemplate(Conversation chat) {
+        return PromptEncoder.spell(
+                checkpoint(),
+                PromptEncoder.encode(checkpoint(), Request.of(chat)).tokens());
     }
 
     /** How a token is spelled, a control token too. Empty for an id that only pads the vocabulary. */

@@ -14,6 +14,7 @@ public final class Request {
 
     /** Changed only before a request holds it. */
     private static final class Settings {
+        Optional<Conversation> conversation = Optional.empty();
         int maxTokens = 256;
         int minTokens;
         Sampling sampling = Sampling.greedy();
@@ -28,6 +29,7 @@ public final class Request {
 
         Settings copy() {
             Settings copy = new Settings();
+            copy.conversation = conversation;
             copy.maxTokens = maxTokens;
             copy.minTokens = minTokens;
             copy.sampling = sampling;
@@ -59,7 +61,13 @@ public final class Request {
 
     /** Up to 256 greedy tokens. */
     public static Request of(Prompt prompt) {
-        return new Request(prompt, new Settings());
+        return prompt instanceof Prompt.Chat chat ? of(Conversation.of(chat)) : new Request(prompt, new Settings());
+    }
+
+    /** The same for a conversation. Its {@link #prompt()} holds only the turns' roles and contents. */
+    public static Request of(Conversation conversation) {
+        return new Request(conversation.plain(), new Settings())
+                .with(next -> next.conversation = Optional.of(conversation));
     }
 
     /** Short for {@code of(Prompt.text(text))}. */
@@ -142,6 +150,11 @@ public final class Request {
 
     public Prompt prompt() {
         return prompt;
+    }
+
+    /** The whole of a chat; empty for other prompts. */
+    public Optional<Conversation> conversation() {
+        return settings.conversation;
     }
 
     public int maxTokens() {

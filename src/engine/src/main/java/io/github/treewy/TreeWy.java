@@ -198,7 +198,8 @@ public final class TreeWy implements AutoCloseable {
     private EngineLoop loopFor(List<Request> requests) {
         if (loop == null) {
             requests.forEach(request -> PromptEncoder.requireFits(
-                    encode(request.prompt()).length, options.context().orElse(model.maxContext())));
+                    PromptEncoder.encode(model.checkpoint(), request).tokens().length,
+                    options.context().orElse(model.maxContext())));
         }
         return loop();
     }

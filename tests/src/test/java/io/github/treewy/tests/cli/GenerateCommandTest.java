@@ -186,8 +186,9 @@ exec '%s/bin/java' -XX:TieredStopAtLevel=1 --add-modules=jdk.incubator.vector -c
                             "--max-tokens=24")
                     .json()
                     .at("/0/generations");
-            assertThat(rows.findValuesAsText("name")).containsExactly("plain", "default", "1,1,1", "2,1,1", "best:7");
-            assertThat(rows.findValuesAsText("same_tokens")).hasSize(5).containsOnly("true");
+            assertThat(rows.findValuesAsText("name"))
+                    .containsExactly("plain", "default", "1,1,1", "2,1,1", "best:7", "dflash", "mtp");
+            assertThat(rows.findValuesAsText("same_tokens")).hasSize(7).containsOnly("true");
             assertThat(rows.at("/2/acceptance_length").asDouble()).isGreaterThan(1.2);
         } finally {
             System.clearProperty("treewy.launcher");

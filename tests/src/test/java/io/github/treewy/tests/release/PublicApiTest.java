@@ -3,6 +3,8 @@ package io.github.treewy.tests.release;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import io.github.treewy.ChatMessage;
+import io.github.treewy.Prompt;
 import io.github.treewy.TreeWy;
 import io.github.treewy.core.DraftTree;
 import io.github.treewy.tests.engine.Fixture;
@@ -69,6 +71,18 @@ class PublicApiTest {
                 .extracting(JApiClass::getFullyQualifiedName)
                 .contains("io.github.treewy.TreeWy", "io.github.treewy.core.TreeKernels");
         assertThat(breaks(classes)).isEmpty();
+    }
+
+    /** japicmp does not see a new component or case, which would stop this from compiling. */
+    @Test
+    void patternsOverTheReleasesRecordsStillMatch() {
+        String found = switch (Prompt.chat(ChatMessage.user("a"))) {
+            case Prompt.Text(String text) -> text;
+            case Prompt.Tokens(List<Integer> ids) -> ids.toString();
+            case Prompt.Chat(List<ChatMessage> messages, Boolean _) ->
+                messages.getFirst() instanceof ChatMessage(String role, String content) ? role + content : "";
+        };
+        assertThat(found).isEqualTo("usera");
     }
 
     @Test

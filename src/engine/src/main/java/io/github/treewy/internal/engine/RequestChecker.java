@@ -43,7 +43,7 @@ public final class RequestChecker {
     }
 
     Checked check(Request request) {
-        Rendered prompt = PromptEncoder.encode(checkpoint, request.prompt());
+        Rendered prompt = PromptEncoder.encode(checkpoint, request);
         PromptEncoder.requireFits(prompt.tokens().length, context);
         request.stopTokens().forEach(token -> PromptEncoder.requireKnown(checkpoint, token));
         request.sampling().logitBias().keySet().forEach(token -> PromptEncoder.requireKnown(checkpoint, token));
@@ -53,7 +53,7 @@ public final class RequestChecker {
         Set<Integer> stopTokens = new HashSet<>(request.ignoresStopTokens() ? Set.of() : checkpoint.stopTokens());
         stopTokens.addAll(request.stopTokens());
         stopTokens.removeIf(token -> token < 0 || token >= checkpoint.config().vocabulary());
-        List<ToolDefinition> tools = ToolDefinition.of(request.prompt());
+        List<ToolDefinition> tools = ToolDefinition.of(request);
         ToolSyntax syntax = tools.isEmpty()
                 ? ToolSyntax.NONE
                 : checkpoint.chatTemplate().orElseThrow().toolSyntax();

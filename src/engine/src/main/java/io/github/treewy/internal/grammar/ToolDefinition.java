@@ -2,7 +2,8 @@ package io.github.treewy.internal.grammar;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
-import io.github.treewy.Prompt;
+import io.github.treewy.Conversation;
+import io.github.treewy.Request;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.model.internal.io.FileErrors;
 import java.util.List;
@@ -23,8 +24,11 @@ public record ToolDefinition(JsonNode json, String name, JsonNode parameters, bo
     /** A name stands between tags and quotes. */
     private static final Pattern NAME = Pattern.compile("[^\\s<>\"\\\\]{1,128}");
 
-    public static List<ToolDefinition> of(Prompt prompt) {
-        List<String> texts = prompt instanceof Prompt.Chat chat ? chat.tools() : List.of();
+    public static List<ToolDefinition> of(Request request) {
+        return of(request.conversation().map(Conversation::tools).orElse(List.of()));
+    }
+
+    public static List<ToolDefinition> of(List<String> texts) {
         if (texts.size() > MAX_TOOLS) {
             throw new BadInputException("the chat has " + texts.size() + " tools, past the limit of " + MAX_TOOLS);
         }

@@ -30,7 +30,8 @@ public final class FreeMemory {
                 ? OptionalLong.of(onHost())
                 : choice.backend().freeBytes(choice.device());
         int ranks = choice.options().tensorParallelSize();
-        int sharers = ranks == 1 || choice.device().gpu() ? 1 : RankGroup.led(ranks).ranksHere();
+        int sharers =
+                ranks == 1 || choice.device().gpu() ? 1 : RankGroup.led(ranks).ranksHere();
         return free.isEmpty()
                 ? free
                 : OptionalLong.of(Math.max(0, free.getAsLong() / sharers - bytes(weights) / ranks));

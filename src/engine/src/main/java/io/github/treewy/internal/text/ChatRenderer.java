@@ -1,8 +1,7 @@
 package io.github.treewy.internal.text;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import io.github.treewy.ChatMessage;
-import io.github.treewy.Prompt;
+import io.github.treewy.Conversation;
 import io.github.treewy.ToolCall;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.internal.grammar.Marks;
@@ -10,7 +9,6 @@ import io.github.treewy.internal.grammar.ToolDefinition;
 import io.github.treewy.model.internal.io.FileErrors;
 import io.github.treewy.model.internal.jinja.PythonValues;
 import io.github.treewy.model.internal.text.ChatTemplate;
-import io.github.treewy.model.internal.text.ChatTemplate.Conversation;
 import io.github.treewy.model.internal.text.ChatTemplate.Message;
 import io.github.treewy.model.internal.text.ChatTemplate.Rendered;
 import java.util.ArrayList;
@@ -31,8 +29,8 @@ final class ChatRenderer {
 
     private ChatRenderer() {}
 
-    static Rendered render(ChatTemplate template, Prompt.Chat chat) {
-        List<Object> tools = ToolDefinition.of(chat).stream()
+    static Rendered render(ChatTemplate template, Conversation chat) {
+        List<Object> tools = ToolDefinition.of(chat.tools()).stream()
                 .map(tool -> JsonValues.plain(tool.json()))
                 .toList();
         Map<String, Object> variables = new HashMap<>(chat.variables());
@@ -41,7 +39,7 @@ final class ChatRenderer {
         }
         boolean knowsTools = template.toolSyntax() != ChatTemplate.ToolSyntax.NONE;
         List<Message> messages = new ArrayList<>();
-        chat.messages().forEach(message -> messages.add(turn(message, knowsTools)));
+        chat.turns().forEach(message -> messages.add(turn(message, knowsTools)));
         if (!tools.isEmpty() && knowsTools) {
             variables.put("tools", tools);
         } else if (!tools.isEmpty()) {
@@ -49,11 +47,11 @@ final class ChatRenderer {
                     SYSTEM,
                     tools.stream().map(PythonValues::json).collect(Collectors.joining("\n", HOW_TO_CALL + "\n", ""))));
         }
-        Function<List<Message>, Rendered> layOut = turns -> template.render(new Conversation(
+        Function<List<Message>, Rendered> layOut = turns -> template.render(new ChatTemplate.Conversation(
                 turns,
                 variables,
-                chat.ending() == Prompt.Chat.Ending.NEW_TURN,
-                chat.ending() == Prompt.Chat.Ending.CONTINUE));
+                chat.ending() == Conversation.Ending.NEW_TURN,
+                chat.ending() == Conversation.Ending.CONTINUE));
         try {
             return layOut.apply(messages);
         } catch (BadInputException refusal) {
@@ -81,7 +79,7 @@ final class ChatRenderer {
     }
 
     /** A template that knows no tools would drop the calls, so there they are spelled out in the content. */
-    private static Message turn(ChatMessage message, boolean knowsTools) {
+    private static Message turn(Conversation.Turn message, boolean knowsTools) {
         Map<String, Object> fields = new LinkedHashMap<>();
         if (message.reasoning() != null) {
             fields.put("reasoning_content", message.reasoning());

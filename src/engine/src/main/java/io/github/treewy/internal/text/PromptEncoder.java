@@ -1,6 +1,8 @@
 package io.github.treewy.internal.text;
 
+import io.github.treewy.Conversation;
 import io.github.treewy.Prompt;
+import io.github.treewy.Request;
 import io.github.treewy.core.BadInputException;
 import io.github.treewy.model.internal.checkpoint.Checkpoint;
 import io.github.treewy.model.internal.text.ChatTemplate;
@@ -20,8 +22,17 @@ public final class PromptEncoder {
             case Prompt.Text(String text) -> new Rendered(tokenizer(checkpoint).encode(text), new int[0]);
             case Prompt.Tokens(List<Integer> ids) ->
                 new Rendered(ids.stream().mapToInt(Integer::intValue).toArray(), new int[0]);
-            case Prompt.Chat chat -> render(checkpoint, chat);
+            case Prompt.Chat chat -> render(checkpoint, Conversation.of(chat));
         };
+        requireKnown(checkpoint, rendered.tokens());
+        return rendered;
+    }
+
+    public static Rendered encode(Checkpoint checkpoint, Request request) {
+        if (request.conversation().isEmpty()) {
+            return encode(checkpoint, request.prompt());
+        }
+        Rendered rendered = render(checkpoint, request.conversation().get());
         requireKnown(checkpoint, rendered.tokens());
         return rendered;
     }
@@ -67,8 +78,8 @@ public final class PromptEncoder {
                         + " has no tokenizer.json, so it cannot take text; give token ids (--prompt-ids)"));
     }
 
-    private static Rendered render(Checkpoint checkpoint, Prompt.Chat chat) {
-        if (chat.messages().isEmpty()) {
+    private static Rendered render(Checkpoint checkpoint, Conversation chat) {
+        if (chat.turns().isEmpty()) {
             throw new BadInputException("a chat needs at least one message");
         }
         ChatTemplate template = checkpoint

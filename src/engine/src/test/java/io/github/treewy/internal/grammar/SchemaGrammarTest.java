@@ -6,8 +6,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.networknt.schema.InputFormat;
 import com.networknt.schema.SchemaRegistry;
 import com.networknt.schema.SpecificationVersion;
+import io.github.treewy.Conversation;
 import io.github.treewy.FinishReason;
-import io.github.treewy.Prompt;
 import io.github.treewy.Request;
 import io.github.treewy.ToolChoice;
 import io.github.treewy.core.BadInputException;
@@ -101,7 +101,7 @@ class SchemaGrammarTest {
 
     /** Each step checks the mask against the tokens one by one. Longer tokens are preferred, and many of them close. */
     private static Answer walk(Request request, ToolSyntax syntax, Random random) {
-        List<ToolDefinition> tools = ToolDefinition.of(request.prompt());
+        List<ToolDefinition> tools = ToolDefinition.of(request);
         GrammarState state =
                 GrammarState.start(AnswerGrammar.of(request, tools, syntax, Thinking.NONE), TRIE, Set.of(STOP));
         Answer answer = new Answer(new TextStream(WORDS), request, tools, Thinking.NONE);
@@ -136,8 +136,8 @@ class SchemaGrammarTest {
                 .as(example)
                 .isTrue();
         Request answer = Request.of("").withJsonSchema(schema);
-        Request call = Request.of(new Prompt.Chat(List.of(), null)
-                        .withTools(List.of("{\"name\": \"f\", \"parameters\": " + schema + "}")))
+        Request call = Request.of(
+                        Conversation.of().withTools(List.of("{\"name\": \"f\", \"parameters\": " + schema + "}")))
                 .withToolChoice(new ToolChoice(ToolChoice.Mode.REQUIRED, Set.of(), false));
         Random random = new Random(schema.hashCode());
         for (int trial = 0; trial < Integer.getInteger("treewy.walks", 6); trial++) {

@@ -3,7 +3,6 @@ package io.github.treewy.internal.text;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.github.treewy.FinishReason;
-import io.github.treewy.Prompt;
 import io.github.treewy.Request;
 import io.github.treewy.internal.grammar.ToolDefinition;
 import io.github.treewy.model.internal.text.ChatTemplate.Thinking;
@@ -20,10 +19,10 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** Thoughts and calls as models write them, rightly and wrongly. A bar in a case stands for a line break. */
 class AnswerTest {
-    private static final Prompt CHAT = new Prompt.Chat(List.of(), null).withTools(List.of("""
+    private static final List<String> TOOLS = List.of("""
             {"function": {"name": "f", "parameters": {"$defs": {"N": {"type": "number"}}, "properties": {
               "s": {"type": "string"}, "n": {"$ref": "#/$defs/N"}, "b": {"type": "boolean"}, "e": {"enum": ["1", "2"]},
-              "o": {"anyOf": [{"type": "string"}, {"type": "null"}]}, "any": {}}}}}"""));
+              "o": {"anyOf": [{"type": "string"}, {"type": "null"}]}, "any": {}}}}}""");
 
     private static String read(String text, FinishReason reason, Random cuts) {
         List<String> pieces = new ArrayList<>();
@@ -33,7 +32,7 @@ class AnswerTest {
         Answer answer = new Answer(
                 new TextStream(new Words(pieces, Set.of())),
                 Request.of(CHAT),
-                ToolDefinition.of(CHAT),
+                ToolDefinition.of(TOOLS),
                 Thinking.POSSIBLE);
         IntStream.range(0, pieces.size()).forEach(i -> answer.push(256 + i));
         answer.finish(reason);

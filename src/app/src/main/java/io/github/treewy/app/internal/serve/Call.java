@@ -1,6 +1,5 @@
 package io.github.treewy.app.internal.serve;
 
-import io.github.treewy.Prompt;
 import io.github.treewy.Request;
 import io.github.treewy.Sampling;
 import io.github.treewy.ToolChoice;
@@ -43,8 +42,9 @@ record Call(boolean chat, List<Request> requests, int n, Shape shape) {
 
     static Call read(Parameters body, boolean chat, Defaults defaults) {
         Optional<ChatReader> reader = chat ? Optional.of(new ChatReader(body)) : Optional.empty();
-        List<Prompt> prompts =
-                reader.map(read -> List.<Prompt>of(read.prompt())).orElseGet(() -> PromptReader.prompts(body));
+        List<Request> prompts = reader.map(read -> List.of(Request.of(read.prompt())))
+                .orElseGet(() ->
+                        PromptReader.prompts(body).stream().map(Request::of).toList());
         int n = (int) body.integer("n", 1, Math.min(MAX_N, Math.max(1, MAX_CHOICES / prompts.size())))
                 .orElse(1);
         if (body.integer("best_of", 1, MAX_N).orElse(n) > n) {
@@ -63,9 +63,8 @@ record Call(boolean chat, List<Request> requests, int n, Shape shape) {
         body.refuseRest(Unsupported.IN_REQUEST);
 
         List<Request> requests = new ArrayList<>();
-        for (Prompt prompt : prompts) {
-            Request request = Request.of(prompt)
-                    .withMaxTokens(Math.max(1, limit))
+        for (Request prompt : prompts) {
+            Request request = prompt.withMaxTokens(Math.max(1, limit))
                     .withToolChoice(choice)
                     .withReasoningSeparated(separated);
             request = logprobs.isPresent() ? request.withLogprobs((int) logprobs.getAsLong(), echo) : request;

@@ -1,8 +1,7 @@
 package io.github.treewy.app.internal.serve;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
-import io.github.treewy.ChatMessage;
-import io.github.treewy.Prompt;
+import io.github.treewy.Conversation;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -19,12 +18,12 @@ final class ChatReader {
     private static final String EFFORT = "reasoning_effort";
     private static final Set<String> EFFORTS = Set.of("none", "minimal", "low", "medium", "high", "xhigh", "max");
 
-    private final Prompt.Chat prompt;
+    private final Conversation prompt;
     private final boolean knowsReasoning;
     private final boolean showsReasoning;
 
     ChatReader(Parameters body) {
-        List<ChatMessage> messages =
+        List<Conversation.Turn> messages =
                 body.objects("messages").stream().map(ChatReader::message).toList();
         if (messages.isEmpty()) {
             throw body.invalid("messages", "a list of at least one message");
@@ -51,7 +50,7 @@ final class ChatReader {
         showsReasoning = !reasoning.flag("exclude").orElse(false) && included.orElse(true);
         reasoning.refuseRest(Unsupported.IN_REASONING);
         Boolean thinking = template.flag(THINKING).or(() -> switched).orElse(null);
-        prompt = new Prompt.Chat(messages, thinking, ToolReader.tools(body), variables, ending(body));
+        prompt = new Conversation(messages, thinking, ToolReader.tools(body), variables, ending(body));
         knowsReasoning = switched.isPresent()
                 || included.isPresent()
                 || body.has("reasoning")
@@ -61,7 +60,7 @@ final class ChatReader {
                                 || turn.role().equals("tool"));
     }
 
-    Prompt.Chat prompt() {
+    Conversation prompt() {
         return prompt;
     }
 
@@ -96,18 +95,18 @@ final class ChatReader {
         return Optional.of(on);
     }
 
-    private static Prompt.Chat.Ending ending(Parameters body) {
+    private static Conversation.Ending ending(Parameters body) {
         boolean continued = body.flag("continue_final_message").orElse(false);
         boolean opened = body.flag("add_generation_prompt").orElse(!continued);
         if (continued && opened) {
             throw body.invalid("add_generation_prompt", "false with continue_final_message");
         }
         return continued
-                ? Prompt.Chat.Ending.CONTINUE
-                : opened ? Prompt.Chat.Ending.NEW_TURN : Prompt.Chat.Ending.CLOSED;
+                ? Conversation.Ending.CONTINUE
+                : opened ? Conversation.Ending.NEW_TURN : Conversation.Ending.CLOSED;
     }
 
-    private static ChatMessage message(Parameters message) {
+    private static Conversation.Turn message(Parameters message) {
         String role = switch (message.text("role")) {
             case "system", "developer" -> "system";
             case "user", "assistant", "tool" -> message.text("role");
@@ -122,7 +121,7 @@ final class ChatReader {
                     .forEach(given -> given.ifPresent(thoughts::add));
         }
         String content = assistant && !message.has("content") ? "" : content(message, thoughts);
-        ChatMessage turn = new ChatMessage(
+        Conversation.Turn turn = new Conversation.Turn(
                 role,
                 content,
                 thoughts.isEmpty() ? null : thoughts.getFirst(),

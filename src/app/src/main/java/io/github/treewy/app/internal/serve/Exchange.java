@@ -69,12 +69,14 @@ final class Exchange {
     /** The parameter that makes the engine refuse a request: the first with which it does. */
     private String culprit(Request request) {
         Map<String, Request> suspects = new LinkedHashMap<>();
-        Request bare =
-                Request.of(request.prompt()).withToolChoice(new ToolChoice(ToolChoice.Mode.NONE, Set.of(), true));
+        Request prompt = request.conversation().map(Request::of).orElseGet(() -> Request.of(request.prompt()));
+        Request bare = prompt.withToolChoice(new ToolChoice(ToolChoice.Mode.NONE, Set.of(), true));
         suspects.put(
                 call.promptName(),
-                request.prompt() instanceof Prompt.Chat chat ? Request.of(chat.withTools(List.of())) : bare);
-        suspects.put("tools", Request.of(request.prompt()));
+                request.conversation()
+                        .map(chat -> Request.of(chat.withTools(List.of())))
+                        .orElse(bare));
+        suspects.put("tools", prompt);
         suspects.put("tool_choice", bare.withToolChoice(request.toolChoice()));
         suspects.put("logit_bias", bare.withSampling(request.sampling()));
         suspects.put("stop_token_ids", bare.withStopTokens(request.stopTokens()));

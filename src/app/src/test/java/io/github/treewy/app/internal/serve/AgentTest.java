@@ -15,7 +15,6 @@ import dev.langchain4j.model.chat.response.ChatResponse;
 import dev.langchain4j.model.chat.response.StreamingChatResponseHandler;
 import dev.langchain4j.model.openai.OpenAiChatModel;
 import dev.langchain4j.model.openai.OpenAiStreamingChatModel;
-import io.github.treewy.Prompt;
 import io.github.treewy.Sampling;
 import java.io.IOException;
 import java.net.http.HttpResponse;
@@ -62,8 +61,10 @@ class AgentTest {
     private static String shown(String fields) {
         Call call =
                 Call.read(new Parameters(json("{" + fields.replace('\'', '"') + "}"), ""), true, Call.Defaults.OPENAI);
-        return twins.plain.engine.model().applyChatTemplate((Prompt.Chat)
-                call.requests().getFirst().prompt());
+        return twins.plain
+                .engine
+                .model()
+                .applyChatTemplate(call.requests().getFirst().conversation().orElseThrow());
     }
 
     @Test
