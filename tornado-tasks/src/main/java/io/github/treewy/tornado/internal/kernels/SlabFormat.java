@@ -55,7 +55,7 @@ public final class SlabFormat {
         words = basesAt + Math.min(baseKind, 1) * Slab.PAIRS;
     }
 
-    /** @param signed whether an integer code is in two's complement */
+    /** A format with no fields. With {@code signed}, an integer code is in two's complement. */
     public static int codes(int kind, int bits, boolean signed) {
         return bits | kind << 6 | (signed ? 1 : 0) << 9;
     }

@@ -9,6 +9,7 @@
  *       has one such array, which keeps its contents from one call to the next.
  *   <li>Barriers go through {@code Block}, and stand in no {@code if}. A block with no work runs its loops zero times.
  *   <li>No early return, no loop in an {@code else}, no {@code >>>}, and private arrays are written before they are read.
+ *   <li>No {@code ?:} in a loop's condition. A kernel for OpenCL must not reach {@code dp4a}, even past a compiled-in flag.
  *   <li>Objects hold only numbers and private arrays, and never escape, so that they dissolve into registers.
  *   <li>A kernel has at most some hundreds of calls, counting those within calls. After 5,000 steps Graal stops
  *       inlining, and TornadoVM fails on "non-final objects" or on the sketch of {@code get}.
