@@ -85,6 +85,10 @@ public final class PretrainedModel implements AutoCloseable {
     }
 
     /** The text that the template makes of a chat, with its control tokens spelled out. */
+    public String applyChatTemplate(Prompt.Chat chat) {
+        return applyChatTemplate(Conversation.of(chat));
+    }
+
     public String applyChatTemplate(Conversation chat) {
         return PromptEncoder.spell(
                 checkpoint(),

@@ -2,6 +2,7 @@ package io.github.treewy.internal.text;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.github.treewy.Conversation;
 import io.github.treewy.FinishReason;
 import io.github.treewy.Request;
 import io.github.treewy.internal.grammar.ToolDefinition;
@@ -31,7 +32,7 @@ class AnswerTest {
         }
         Answer answer = new Answer(
                 new TextStream(new Words(pieces, Set.of())),
-                Request.of(CHAT),
+                Request.of(Conversation.of().withTools(TOOLS)),
                 ToolDefinition.of(TOOLS),
                 Thinking.POSSIBLE);
         IntStream.range(0, pieces.size()).forEach(i -> answer.push(256 + i));
