@@ -52,6 +52,6 @@ class TensorParallelTest {
     @ValueSource(ints = {2, 4})
     @Tag("long")
     void draftersAndSamplersDoAsOnOneDevice(int ranks) throws Exception {
-        OpenMpi.check(scratch, ranks, "cpu", "refusal:dense", "drafters:dense", "sampling:dense");
+        OpenMpi.check(scratch, ranks, "cpu", "refusal:dense", "drafters:dense", "sampling:dense", "grammar:dense");
     }
 }
