@@ -71,7 +71,7 @@ public final class RankChecks {
             case "drafters" -> drafters();
             case "sampling" -> sampling();
             case "grammar" -> grammar();
-case "refusal" -> refusal();
+            case "refusal" -> refusal();
             default -> throw new IllegalArgumentException(check);
         }
     }
@@ -150,13 +150,19 @@ case "refusal" -> refusal();
                             .toList());
             assertThat(model.metrics().preemptions()).isPositive();
         }
-        try (TreeWy model =
-                TreeWy.open(folder, options().commit(commit).prefixCache(true).build()); TreeWy single = alone(options().drafter(DrafterKind.NONE))) {
-// Long enough for a snapshot, which ends within a page.
-int[] prompt = IntStream.range(0, 42).map(i -> expected.prompt()[i % expected.prompt().length]).toArray();
-Request repeated = Request.of(Prompt.tokens(prompt)).withMaxTokens(8);
-            List<Generation> runs = List.of(model.generate(repeated), model.generate(repeated), model.generate(repeated));
-            assertThat(runs).map(Generation::tokenIds).containsOnly(single.generate(repeated).tokenIds());
+        try (TreeWy model = TreeWy.open(
+                        folder, options().commit(commit).prefixCache(true).build());
+                TreeWy single = alone(options().drafter(DrafterKind.NONE))) {
+            // Long enough for a snapshot, which ends within a page.
+            int[] prompt = IntStream.range(0, 42)
+                    .map(i -> expected.prompt()[i % expected.prompt().length])
+                    .toArray();
+            Request repeated = Request.of(Prompt.tokens(prompt)).withMaxTokens(8);
+            List<Generation> runs =
+                    List.of(model.generate(repeated), model.generate(repeated), model.generate(repeated));
+            assertThat(runs)
+                    .map(Generation::tokenIds)
+                    .containsOnly(single.generate(repeated).tokenIds());
             assertThat(runs.getLast().cachedTokens()).isPositive();
         }
     }
@@ -242,15 +248,23 @@ Request repeated = Request.of(Prompt.tokens(prompt)).withMaxTokens(8);
     }
 
     /** On the demo model, which has a tokenizer. */
-private void grammar() {
-EngineOptions.Builder options = options().tree(TreePolicy.ofWidths(2, 2));
-Request request = Request.of("ROMEO:").withMaxTokens(24).withJsonSchema("{\"enum\": [\"ay\", \"no\"]}").withSampling(Sampling.builder().temperature(1).topK(2).seed(3).build());
-try (TreeWy model = TreeWy.open(Fixture.DEMO, options.build()); TreeWy single = TreeWy.open(Fixture.DEMO, options.backend(BackendOptions.named("cpu")).build())) {
-assertThat(model.generate(request).text()).containsPattern("\"(ay|no)\"").isEqualTo(single.generate(request).text());
-}
-}
+    private void grammar() {
+        EngineOptions.Builder options = options().tree(TreePolicy.ofWidths(2, 2));
+        Request request = Request.of("ROMEO:")
+                .withMaxTokens(24)
+                .withJsonSchema("{\"enum\": [\"ay\", \"no\"]}")
+                .withSampling(Sampling.builder().temperature(1).topK(2).seed(3).build());
+        try (TreeWy model = TreeWy.open(Fixture.DEMO, options.build());
+                TreeWy single = TreeWy.open(
+                        Fixture.DEMO,
+                        options.backend(BackendOptions.named("cpu")).build())) {
+            assertThat(model.generate(request).text())
+                    .containsPattern("\"(ay|no)\"")
+                    .isEqualTo(single.generate(request).text());
+        }
+    }
 
-/** The ranks stay usable after it. */
+    /** The ranks stay usable after it. */
     private void refusal() {
         try (TreeWy model = TreeWy.open(folder, options().draftVocabulary(1).build())) {
             assertThatThrownBy(() -> model.generate(greedy))

@@ -52,7 +52,8 @@ public final class PlanCommand implements Runnable {
     }
 
     private static void print(Plan plan, PrintWriter out) {
-        String mtp = plan.mtpKvBytesPerToken() == 0 ? "" : ", and " + bytes(plan.mtpKvBytesPerToken()) + " for MTP";
+        String mtp =
+                plan.mtpKvBytesPerToken() == 0 ? "" : ", and " + bytes(plan.mtpKvBytesPerToken()) + " for the drafter";
         out.println("state     " + bytes(plan.stateBytes()) + " (" + plan.stateDtype() + ")");
         out.println("KV        " + bytes(plan.kvBytesPerToken()) + " a token" + mtp);
         out.println("tree      " + plan.tree() + " (" + plan.draftNodes() + " draft nodes)");
