@@ -17,6 +17,7 @@ import io.github.treewy.model.internal.stack.Pools;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -113,7 +114,7 @@ record LoadOrder(
 
     static LoadOrder read(ByteBuffer message) {
         try {
-            return JSON.readValue(message.array(), message.position(), message.remaining(), LoadOrder.class);
+            return JSON.readValue(StandardCharsets.UTF_8.decode(message).toString(), LoadOrder.class);
         } catch (IOException e) {
             throw new BadInputException(
                     "rank 0's order cannot be read; run the same version of TreeWY on every rank", e);
