@@ -28,10 +28,12 @@ import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 
 /** An engine whose device samples, with a fixed shape: inner nodes have proposals, and leaves run the plain race. */
+@Tag("long")
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class DeviceSamplingTest {
     private final Altered model =
@@ -51,6 +53,9 @@ class DeviceSamplingTest {
     private static final class Watched implements Backend {
         final Backends.Choice real = Backends.choose(TornadoModelTest.tornado());
         final List<String> fetched = new ArrayList<>();
+        /** Each run, write and copy makes the host wait, as each fetch does. */
+        int waits;
+
         Consumer<float[]> spoil = _ -> {};
 
         @Override
@@ -61,6 +66,8 @@ class DeviceSamplingTest {
                         Object result = method.invoke(executable, arguments);
                         if (method.getName().equals("read")) {
                             note(program, (Buffer) arguments[0], arguments[2]);
+                        } else if (Set.of("run", "write", "copy").contains(method.getName())) {
+                            waits++;
                         }
                         return result;
                     });
@@ -142,6 +149,28 @@ class DeviceSamplingTest {
         assertThat(found.getFirst().acceptanceLength())
                 .as("children are both accepted and rejected")
                 .isStrictlyBetween(1.2, 2.8);
+    }
+
+    @Test
+    void aRoundOfThreeLevelsWaitsOnceForEachAndOnceForTheTarget() {
+        EngineOptions deep = EngineOptions.builder()
+                .drafter(DrafterKind.MTP)
+                .tree(TreePolicy.ofWidths(3, 2, 1))
+                .prefillChunk(8)
+                .context(64)
+                .maxSequences(1)
+                .build();
+        try (Engine on =
+                new Engine(model, deep, new Backends.Choice(device, device.real.device(), device.real.options()))) {
+            for (Sampling.Builder sampling : List.of(at(0), at(2).topK(25).topP(0.9))) {
+                device.waits = 0;
+                device.fetched.clear();
+                int rounds = generate(on, sampling).getFirst().rounds();
+                assertThat(device.fetched).isEmpty();
+                // The prompt is one more step, and the prefix cache may copy its state and windows.
+                assertThat(device.waits).isBetween(3 * rounds, 4 * (rounds + 1) + 6);
+            }
+        }
     }
 
     @Test
