@@ -229,9 +229,15 @@ struct TreeDelta {
     const int accepted = at.sequence(S::PENDING_COUNT);
     Node node, logged;
     // All loads are on their way before anything waits for one.
+    // The blocks of a head first touch its q and k once between them, so that all later find them in the L2 cache.
+    float touched = 0.f;
+    if (S::DK == 128 && LANES == 8 && at.group < at.row_count) {
+      touched = (blockIdx.x % 4 < 2 ? rows.k : rows.q)[at.key_at(at.group) + (blockIdx.x % 2 * LANES + at.quad) * 8];
+    }
+    state.load(at, states.at(at.state), at.flags & S::ZERO_STATE);
     if (at.group < min(TILE, accepted)) read_logged(pending[at.group], logged);
     read_node(0, node);
-    state.load(at, states.at(at.state), at.flags & S::ZERO_STATE);
+    *(volatile float*)&shared.shares[1][threadIdx.x].x = touched;
     for (int first = 0; first < accepted; first += TILE) {
       commit(min(TILE, accepted - first), logged);
       if (at.group < min(TILE, accepted - first - TILE)) read_logged(pending[first + TILE + at.group], logged);

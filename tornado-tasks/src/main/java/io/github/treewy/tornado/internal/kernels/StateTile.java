@@ -75,10 +75,10 @@ final class StateTile {
         }
     }
 
-    /** {@code S += k u^T}, from the thread's rows of k and columns of u. */
-    void add(float[] key, float[] values) {
+    /** {@code S += decay k u^T}, from the thread's rows of k and columns of u. */
+    void add(float decay, float[] key, float[] values) {
         for (int i = 0; i < DEPTH * OWNED; i++) {
-            cells[i] += key[i / OWNED] * values[i % OWNED];
+            cells[i] += key[i / OWNED] * (decay * values[i % OWNED]);
         }
     }
 

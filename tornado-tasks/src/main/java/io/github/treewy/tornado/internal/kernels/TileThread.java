@@ -59,6 +59,16 @@ public final class TileThread {
         return worker.gateAt(node) * SIZE;
     }
 
+    /**
+     * Reads one sector of the first tile's q or k, and the blocks of a head cover them all. That brings them into the L2
+     * cache behind the state's loads, where otherwise every block of a key head would wait for the same misses.
+     */
+    float touch(FloatArray q, FloatArray k) {
+        int node = Math.max(Math.min(team, worker.nodes - 1), 0);
+        int at = worker.keyAt(node) + ((worker.block & 1) * LANES + lane) * LANES;
+        return worker.block < 2 ? k.get(at) : q.get(at);
+    }
+
     /** Its dimensions of the key that starts at {@code at}. */
     void readKey(FloatArray array, int at, float[] into) {
         long last = Index.anchor(at + dimension(KEY_SHARE - 2));

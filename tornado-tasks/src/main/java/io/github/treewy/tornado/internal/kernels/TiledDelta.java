@@ -70,13 +70,17 @@ public final class TiledDelta {
         float[] values = new float[OWNED];
         float[] operands = new float[StateTile.VECTORS * DEPTH];
         float[] shares = new float[TILE];
+        int[] depths = new int[TILE];
 
         // All of the first tile's loads are on their way before anything waits for one.
         TileNode accepted = new TileNode();
         TileNode node = new TileNode();
+        float touched = at.touch(q, k);
+        StateTile state = new StateTile(at, params, metadata, states, halfStates, narrow);
         accepted.loadPending(at, params, metadata, nodeLog, 0);
         node.load(at, params, metadata, q, k, v, g, beta, 0);
-        StateTile state = new StateTile(at, params, metadata, states, halfStates, narrow);
+        // A load that nothing uses would be dropped. The end of a row is padding.
+        keys[ownRow + TileThread.SIZE + at.lane] = touched;
         LaunchCount.add(context, params, metadata);
 
         // A last pass with no nodes folds in the end of a prefill chain.
@@ -104,16 +108,27 @@ public final class TiledDelta {
                     whole *= gates[t];
                 }
                 state.scale(whole);
+                // Each pass fetches what the next one adds. Without the zeros, old values would keep their registers.
+                for (int j = 0; j < DEPTH; j++) {
+                    operands[j] = 0;
+                    values[j % OWNED] = 0;
+                }
                 float below = 1;
-                for (int t = length - 1; t >= 0; t--) {
-                    for (int c = 0; c < OWNED; c++) {
-                        values[c] = below * table[t * TABLE_ROW + VALUES + c * LANES + at.lane];
+                float decay = 1;
+                for (int t = length - 1; t >= -1; t--) {
+                    if (t < length - 1) {
+                        state.add(below, operands, values);
+                        below *= decay;
                     }
-                    for (int j = 0; j < DEPTH; j++) {
-                        operands[j] = scratch[UPPER + t * ROW + at.team * DEPTH + j];
+                    if (t >= 0) {
+                        decay = gates[t];
+                        for (int c = 0; c < OWNED; c++) {
+                            values[c] = table[t * TABLE_ROW + VALUES + c * LANES + at.lane];
+                        }
+                        for (int j = 0; j < DEPTH; j++) {
+                            operands[j] = scratch[UPPER + t * ROW + at.team * DEPTH + j];
+                        }
                     }
-                    below *= gates[t];
-                    state.add(operands, values);
                 }
                 accepted.loadPending(at, params, metadata, nodeLog, first == 0 ? done + TILE : worker.pending);
                 Block.barrier(context);
@@ -165,6 +180,9 @@ public final class TiledDelta {
                         at.readKey(k, worker.keyAt(i), vector);
                     }
                 }
+                if (at.lane == 0) {
+                    levels[at.team] = path.level();
+                }
                 Block.barrier(context);
                 for (int entry = at.lane; entry < entries; entry += LANES) {
                     float sum = 0;
@@ -187,10 +205,14 @@ public final class TiledDelta {
                 }
                 node.logKey(at, params, nodeLog);
             }
-            if (at.lane == 0) {
-                levels[at.team] = path.level();
+            for (int t = 0; t < TILE; t++) {
+                depths[t] = levels[t];
             }
             Block.barrier(context);
+            int deepest = 0;
+            for (int t = 0; t < TILE; t++) {
+                deepest = Math.max(deepest, depths[t]);
+            }
 
             // S^T k and S^T q, for two nodes at a time. That makes as many rows of shares as teams, and each sums one.
             // The sums lag a pass behind, so that one wait serves both kinds of read.
@@ -221,10 +243,6 @@ public final class TiledDelta {
             for (int c = 0; c < OWNED; c++) {
                 int product = ownRow + c * LANES + at.lane;
                 path.addState(c, fromRoot * scratch[product], fromRoot * scratch[product + COLUMNS]);
-            }
-            int deepest = 0;
-            for (int t = 0; t < TILE; t++) {
-                deepest = Math.max(deepest, levels[t]);
             }
             for (int level = 0; level < deepest; level++) {
                 if (level == path.level()) {
