@@ -30,10 +30,10 @@ public final class Operand {
     public static final int STRETCH = 128;
 
     public static final int COLUMNS = KernelParams.OWN;
-    /** The word of {@code batch} that counts the rows. */
-    public static final int COUNT_AT = KernelParams.OWN + 1;
+    /** The word of {@code batch} that counts the rows. Reading it first brings in the sector of the fields below. */
+    public static final int COUNT_AT = KernelParams.OWN + 2;
     /** The rows of prepared activations from one slab to the next. */
-    public static final int CAPACITY = KernelParams.OWN + 2;
+    public static final int CAPACITY = KernelParams.OWN + 1;
     /** The values that share a mean square, or 0 for no norm. */
     public static final int HEAD = KernelParams.OWN + 3;
     /** Turns a column into its place among the norm's weights, which without a norm are a stretch of ones. */
