@@ -17,7 +17,7 @@ final class RaceNoise {
 
     /** {@code -log(u)} for a token's uniform number u. */
     static float exponential(int streamLow, int streamHigh, int token) {
-        long index = token + 1;
+        long index = token + 1L;
         long sum = lowOfProduct(index, GOLDEN_GAMMA) + (streamLow & HALF);
         long low = sum & HALF;
         long high = (highOfProduct(0, index, GOLDEN_GAMMA) + streamHigh + (sum >> 32)) & HALF;

@@ -63,8 +63,13 @@ final class StateTile {
             writeRow(states, third, last, 7);
         }
         if (wanted * narrow > 0) {
+            // Rounding is too long to unroll, and an array that a loop indexes leaves the registers. So a copy does.
+            float[] copy = new float[DEPTH * OWNED];
             for (int i = 0; i < DEPTH * OWNED; i++) {
-                halves.set(index(at, i / OWNED, i % OWNED), (short) Halves.toBf16(cells[i]));
+                copy[i] = cells[i];
+            }
+            for (int i = 0; i < DEPTH * OWNED; i++) {
+                halves.set(index(at, i / OWNED, i % OWNED), (short) Halves.toBf16(copy[i]));
             }
         }
     }

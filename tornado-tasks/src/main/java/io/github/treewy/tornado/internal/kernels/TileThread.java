@@ -98,10 +98,11 @@ public final class TileThread {
     }
 
     private static void readFive(FloatArray array, long last, float[] into, int j) {
-        into[j] = array.get((int) (last - (KEY_SHARE - 2 - j) * LANES));
-        into[j + 1] = array.get((int) (last - (KEY_SHARE - 3 - j) * LANES));
-        into[j + 2] = array.get((int) (last - (KEY_SHARE - 4 - j) * LANES));
-        into[j + 3] = array.get((int) (last - (KEY_SHARE - 5 - j) * LANES));
-        into[j + 4] = array.get((int) (last - (KEY_SHARE - 6 - j) * LANES));
+        int before = (KEY_SHARE - 2 - j) * LANES;
+        into[j] = array.get((int) (last - before));
+        into[j + 1] = array.get((int) (last - (before - LANES)));
+        into[j + 2] = array.get((int) (last - (before - 2 * LANES)));
+        into[j + 3] = array.get((int) (last - (before - 3 * LANES)));
+        into[j + 4] = array.get((int) (last - (before - 4 * LANES)));
     }
 }
