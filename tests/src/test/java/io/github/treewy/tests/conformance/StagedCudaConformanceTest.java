@@ -4,8 +4,10 @@ import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.internal.spi.Backends;
 import io.github.treewy.lab.internal.compare.Origin;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 
 /** The generated CUDA of the four named stages, in the host harness. */
+@Tag("long")
 class StagedCudaConformanceTest extends DeltaSuite {
     @Override
     public Backends.Choice choice() {

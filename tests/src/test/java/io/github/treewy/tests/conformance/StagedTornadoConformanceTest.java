@@ -4,8 +4,10 @@ import io.github.treewy.core.BackendOptions;
 import io.github.treewy.core.CommitStrategy;
 import io.github.treewy.core.internal.spi.Backends;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 
 /** TornadoVM's four named stages, launched one by one. */
+@Tag("long")
 class StagedTornadoConformanceTest extends DeltaSuite {
     @Override
     public Backends.Choice choice() {

@@ -17,7 +17,7 @@ import java.util.List;
 public final class RoundCosts {
     private static final List<String> COUNTERS = List.of("launches", "graph_launches", "waits", "nanoseconds");
     private static final int SHORT = 8;
-    private static final int LONG = 200;
+    private static final int LONG = 72;
 
     private RoundCosts() {}
 

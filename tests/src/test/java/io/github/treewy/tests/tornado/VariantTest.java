@@ -12,6 +12,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -24,6 +25,7 @@ import uk.ac.manchester.tornado.api.types.arrays.IntArray;
  * Users' own kernels in {@code bench kernel}, and the example of a task graph. CompareTest has variants in {@code
  * compare}.
  */
+@Tag("long")
 class VariantTest {
     private static final String BENCH =
             "bench kernel --backend tornado --layers 1 --seconds 0 --nodes 4 --commit reconstruct --json --variant";
