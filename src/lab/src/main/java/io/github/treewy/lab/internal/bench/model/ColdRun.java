@@ -10,11 +10,12 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /**
  * A program from its launch to its end.
  *
- * @param peakBytes the most resident memory, where the system tells it; else 0
+ * @param peakBytes the most resident memory of any one of its processes, where the system tells it; else 0
  */
 record ColdRun(String output, String log, double seconds, long peakBytes) {
     private static final Pattern PEAK = Pattern.compile("VmHWM:\\s*(\\d+) kB");
@@ -33,7 +34,9 @@ record ColdRun(String output, String log, double seconds, long peakBytes) {
             try {
                 process.getOutputStream().close();
                 while (!process.waitFor(POLL_MILLIS, TimeUnit.MILLISECONDS)) {
-                    peak = Math.max(peak, peakBytes(process));
+                    peak = Stream.concat(Stream.of(process.toHandle()), process.descendants())
+                            .mapToLong(ColdRun::peakBytes)
+                            .reduce(peak, Math::max);
                 }
             } finally {
                 process.destroy();
@@ -54,7 +57,7 @@ record ColdRun(String output, String log, double seconds, long peakBytes) {
         return new String(Files.readAllBytes(file), UTF_8);
     }
 
-    private static long peakBytes(Process process) {
+    private static long peakBytes(ProcessHandle process) {
         try {
             Matcher peak = PEAK.matcher(Files.readString(Path.of("/proc", String.valueOf(process.pid()), "status")));
             return peak.find() ? 1024 * Long.parseLong(peak.group(1)) : 0;
