@@ -106,7 +106,7 @@ class CudaFailuresTest {
 
     @Test
     @Tag("long")
-    void anEngineWhoseCopyFailsThrowsAndFreesItsMemory() {
+    void anEngineWhoseCopyFailsThrowsAndKeepsThrowing() {
         EngineOptions options = EngineOptions.builder()
                 .backend(TestDriver.cuda(true))
                 .drafter(DrafterKind.NONE)
@@ -114,8 +114,9 @@ class CudaFailuresTest {
         Request chat = Request.of(Prompt.chat(new ChatMessage("user", "Who is there?")))
                 .withMaxTokens(2);
         try (TreeWy model = TreeWy.open(Fixture.DEMO, options)) {
-            // The prompt's first chunk runs, and then its state is copied into the prefix cache.
-            TestDriver.set("refuse_graph", 3);
+            model.generate(Request.of("A").withMaxTokens(1));
+            // The prompt's first chunk is one graph, and then its state is copied into the prefix cache.
+            TestDriver.set("refuse_graph", 2);
             assertNamed(() -> model.generate(chat), "OUT_OF_MEMORY");
             assertNamed(() -> model.generate(chat), "OUT_OF_MEMORY");
         }

@@ -78,7 +78,7 @@ public final class Sample {
         for (int i = lane; i < length; i += THREADS) {
             float depth = row.depth(logits.get(row.from + chunk * CHUNK + i));
             if (depth < BINS) {
-                columns[((int) depth) * THREADS + lane] += row.topK > 0 ? 1 : TornadoMath.exp(-depth);
+                columns[Math.max(0, (int) depth) * THREADS + lane] += row.topK > 0 ? 1 : TornadoMath.exp(-depth);
             }
         }
         Block.barrier(context);

@@ -6,7 +6,7 @@ import java.util.Objects;
 final class Failures {
     private Failures() {}
 
-    /** The first line of the innermost message, without terminal colours. */
+    /** The first line of the innermost message, without terminal colours or the preamble of a bail-out. */
     static String reason(Throwable failure) {
         Throwable root = failure;
         while (root.getCause() != null) {
@@ -14,7 +14,8 @@ final class Failures {
         }
         String message = Objects.toString(root.getMessage(), root.getClass().getSimpleName());
         return message.replaceAll("\u001B\\[\\d+m", "")
-                .strip()
+                .replaceFirst("Bailout is disabled.\\s*Reason:", "")
+.strip()
                 .lines()
                 .findFirst()
                 .orElse("");
