@@ -15,7 +15,7 @@ final class Failures {
         String message = Objects.toString(root.getMessage(), root.getClass().getSimpleName());
         return message.replaceAll("\u001B\\[\\d+m", "")
                 .replaceFirst("Bailout is disabled.\\s*Reason:", "")
-.strip()
+                .strip()
                 .lines()
                 .findFirst()
                 .orElse("");

@@ -54,7 +54,7 @@ class TimerTest {
 
     @Test
     void aWrongKernelIsReportedAndNotTimed() {
-        GpuSession session = session(source -> source.replace("expf(total)", "1.f"), "cpu");
+        GpuSession session = session(source -> source.replace("expf(path.log_decay)", "1.f"), "cpu");
         assertThat(session.time(JOB, Origin.HAND)).isEmpty();
         assertThat(session.outcome()).contains("NOT TIMED, hand", "is off by");
     }

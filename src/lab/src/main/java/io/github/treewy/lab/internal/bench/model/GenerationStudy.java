@@ -4,6 +4,7 @@ import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import io.github.treewy.core.BadInputException;
+import io.github.treewy.lab.internal.bench.ColdRun;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -62,18 +63,12 @@ final class GenerationStudy {
     }
 
     private final Map<String, Contender> contenders = new LinkedHashMap<>();
-    private final String launcher;
     private final List<String> flags;
     private final List<String> prompts;
     private final Consumer<String> progress;
 
     /** {@code flags} go to every {@code treewy generate}. */
     GenerationStudy(List<String> flags, List<String> prompts, Consumer<String> progress) {
-        String launcher = System.getProperty("treewy.launcher");
-        if (launcher == null) {
-            throw new BadInputException("whole generations are started by the treewy launcher; run this through it");
-        }
-        this.launcher = launcher;
         this.flags = flags;
         this.prompts = prompts;
         this.progress = progress;
@@ -93,11 +88,11 @@ final class GenerationStudy {
     private Contender treewy(String... own) {
         return (prompt, tokens) -> {
             List<String> command = new ArrayList<>(
-                    List.of(launcher, "generate", "--json", "--ignore-eos", "--max-tokens", String.valueOf(tokens)));
+                    List.of("generate", "--json", "--ignore-eos", "--max-tokens", String.valueOf(tokens)));
             command.addAll(flags);
             command.addAll(List.of(own));
             command.addAll(List.of("--", prompt));
-            ColdRun run = ColdRun.of(command);
+            ColdRun run = ColdRun.treewy(command);
             JsonNode result = new ObjectMapper().readTree(run.output());
             return new Sample(
                     result.path("tokens_per_second").asDouble(),

@@ -1,11 +1,13 @@
 package io.github.treewy.lab.internal.bench.ranks;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
 import io.github.treewy.app.internal.cli.Console;
 import io.github.treewy.app.internal.ranks.RankStrategy;
 import io.github.treewy.app.internal.report.Figures;
 import io.github.treewy.app.internal.report.Table;
 import io.github.treewy.core.BadInputException;
+import io.github.treewy.lab.internal.bench.ColdRun;
 import io.github.treewy.model.internal.checkpoint.DemoModels;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -69,10 +71,10 @@ public final class RanksBenchCommand implements Callable<Integer> {
             throw new BadInputException(
                     RankStrategy.FLAG + " must be 2 or more, and --max-tokens and --repeats 1 or more");
         }
+        generate(model, 1, "none", 1); // Fills the page cache and the start-up cache.
         String small = DemoModels.folder().toString();
         long processBase = generate(small, 1, "none", BASELINE_TOKENS).peakBytes();
         long rankBase = generate(small, 2, "none", BASELINE_TOKENS).peakBytes();
-        generate(model, 1, "none", 1); // Fills the page cache.
         List<Row> rows = List.of(compare("none", processBase, rankBase), compare("auto", processBase, rankBase));
         if (console.json()) {
             console.printJson(rows);
@@ -105,8 +107,8 @@ public final class RanksBenchCommand implements Callable<Integer> {
     }
 
     private Row compare(String drafter, long processBase, long rankBase) throws IOException, InterruptedException {
-        List<RankRun> alone = new ArrayList<>();
-        List<RankRun> split = new ArrayList<>();
+        List<Run> alone = new ArrayList<>();
+        List<Run> split = new ArrayList<>();
         for (int repeat = 1; repeat <= repeats; repeat++) {
             console.err().println("drafter " + drafter + ": " + repeat + " of " + repeats);
             alone.add(generate(model, 1, drafter, maxTokens));
@@ -130,14 +132,14 @@ public final class RanksBenchCommand implements Callable<Integer> {
         return IntStream.range(0, repeats).mapToDouble(figure).sorted().toArray()[repeats / 2];
     }
 
-    private RankRun generate(String name, int size, String drafter, int tokens)
-            throws IOException, InterruptedException {
-        String launcher = System.getProperty("treewy.launcher");
-        if (launcher == null) {
-            throw new BadInputException("generations are started by the treewy launcher; run this through it");
+    private record Run(JsonNode result, long peakBytes) {
+        double tokensPerSecond() {
+            return result.path("tokens_per_second").asDouble();
         }
-        return RankRun.of(List.of(
-                launcher,
+    }
+
+    private Run generate(String name, int size, String drafter, int tokens) throws IOException, InterruptedException {
+        ColdRun run = ColdRun.treewy(List.of(
                 "generate",
                 "--json",
                 "--ignore-eos",
@@ -148,5 +150,6 @@ public final class RanksBenchCommand implements Callable<Integer> {
                 "--threads=" + (size == 1 ? ranks : 1),
                 RankStrategy.FLAG + "=" + size,
                 PROMPT));
+        return new Run(new ObjectMapper().readTree(run.output()), run.peakBytes());
     }
 }

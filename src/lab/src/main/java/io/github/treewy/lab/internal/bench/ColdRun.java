@@ -1,4 +1,4 @@
-package io.github.treewy.lab.internal.bench.model;
+package io.github.treewy.lab.internal.bench;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -17,11 +17,20 @@ import java.util.stream.Stream;
  *
  * @param peakBytes the most resident memory of any one of its processes, where the system tells it; else 0
  */
-record ColdRun(String output, String log, double seconds, long peakBytes) {
+public record ColdRun(String output, String log, double seconds, long peakBytes) {
     private static final Pattern PEAK = Pattern.compile("VmHWM:\\s*(\\d+) kB");
     private static final int POLL_MILLIS = 100;
 
-    static ColdRun of(List<String> command) throws IOException, InterruptedException {
+    /** Runs a command of the launcher that started this JVM. */
+    public static ColdRun treewy(List<String> arguments) throws IOException, InterruptedException {
+        String launcher = System.getProperty("treewy.launcher");
+        if (launcher == null) {
+            throw new BadInputException("whole generations are started by the treewy launcher; run this through it");
+        }
+        return of(Stream.concat(Stream.of(launcher), arguments.stream()).toList());
+    }
+
+    public static ColdRun of(List<String> command) throws IOException, InterruptedException {
         Path output = Files.createTempFile("treewy", ".out");
         Path log = Files.createTempFile("treewy", ".log");
         try {
@@ -67,7 +76,7 @@ record ColdRun(String output, String log, double seconds, long peakBytes) {
     }
 
     /** The number that a pattern's group finds in the log. */
-    double logged(String pattern) {
+    public double logged(String pattern) {
         Matcher found = Pattern.compile(pattern).matcher(log);
         if (!found.find()) {
             throw new BadInputException("llama.cpp's log has no line like " + pattern + "; use a release near v0.4.0");
