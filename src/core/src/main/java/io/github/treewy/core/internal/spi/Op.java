@@ -8,7 +8,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * One operation on the rows of a batch. Capitals name fields of the {@link BatchMetadata} block. Activations are dense
  * F32 buffers; rows past the batch may hold anything, NaN included, and no result depends on them. An output is never
- * also an input, unless the operation says so. Sizes are arbitrary: none need be a multiple of a vector or a tile.
+ * also an input, unless the operation says so. Sizes are arbitrary: none need be a multiple of a vector or a tile. A
+ * back end may leave unwritten the result of a norm or a SwiGLU that only the products right after it read.
  */
 public sealed interface Op {
     List<Buffer> buffers();
