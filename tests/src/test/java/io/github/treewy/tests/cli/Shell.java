@@ -15,7 +15,8 @@ record Shell(Path folder) {
                 source "$SCRIPTS/launch.sh"
                 treewy() (find_jdk java; find_tornado; TREEWY_AOT_CACHE=off launch "$CLASSES" "$DEMO" unused "$@")
                 """ + lines);
-        ProcessBuilder builder = new ProcessBuilder("bash", script.toString())
+        // A build that runs in the background ignores SIGINT, and would pass that on.
+        ProcessBuilder builder = new ProcessBuilder("env", "--default-signal=INT", "bash", script.toString())
                 .redirectOutput(folder.resolve("out").toFile())
                 .redirectError(folder.resolve("err").toFile());
         Path jdks = Files.createDirectories(folder.resolve("sdkman/candidates/java"));

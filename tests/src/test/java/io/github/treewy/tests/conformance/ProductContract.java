@@ -49,6 +49,7 @@ public interface ProductContract extends Target {
                 for (int i = 0; i < x.length; i++) {
                     x[i] *= i / 32 % 3 * (i / 32 % 2 == 0 ? 1 : 1e-2f);
                 }
+                dropNearTies(x, largest);
                 loaded.set(in, x);
                 loaded.run();
                 double[] exact = Maths.stack(rows, row -> matrix.times(Maths.row(x, row, width)));
@@ -153,6 +154,21 @@ public interface ProductContract extends Target {
         return new Loaded(
                 this,
                 new Program(Loaded.flat(rows), List.of(new Step("test", ops, List.of())), List.of(), activations));
+    }
+
+    /** Zeroes the values that lie about halfway between two integers, which fp32 and fp64 may round apart. */
+    private static void dropNearTies(float[] x, int largest) {
+        for (int run = 0; run < x.length; run += 32) {
+            double peak = IntStream.range(run, run + 32)
+                    .mapToDouble(i -> Math.abs(x[i]))
+                    .max()
+                    .orElseThrow();
+            for (int i = run; i < run + 32; i++) {
+                if (Math.abs(Math.abs(x[i]) / peak * largest % 1 - 0.5) < 0.01) {
+                    x[i] = 0;
+                }
+            }
+        }
     }
 
     private static double[] round(double[] x, int largest) {
