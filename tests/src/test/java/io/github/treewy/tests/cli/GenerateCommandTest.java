@@ -13,6 +13,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -166,6 +167,7 @@ class GenerateCommandTest {
     }
 
     @Test
+    @Tag("long")
     void benchModelRunsWholeGenerationsInProcessesOfTheirOwn() throws IOException {
         Path launcher = Files.writeString(folder.resolve("launcher"), """
 #!/bin/sh
