@@ -51,7 +51,10 @@ CUresult cuLaunchKernel(CUfunction function, unsigned gx, unsigned gy, unsigned 
       }
       memcpy(&arguments[i], parameters[i], kernel->parameter_bytes[i]);
     }
-    if (value("most_blocks") && uint64_t(gx) * gy * gz > uint64_t(value("most_blocks"))) gx = gy = gz = 1;
+    if (value("first_blocks")) {
+      const unsigned kept = std::max(1L, value("keep." + kernel->name));
+      for (unsigned* size : {&gx, &gy, &gz}) *size = *size > kept ? 1 : *size;
+    }
     std::string shape;
     for (unsigned size : {gx, gy, gz, bx, by, bz}) shape += ' ' + std::to_string(size);
     return streams::enqueue(stream, [=] { return run(*kernel, shape, arguments); });
