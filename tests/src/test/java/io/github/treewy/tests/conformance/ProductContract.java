@@ -158,25 +158,22 @@ public interface ProductContract extends Target {
 
     /** Zeroes the values that lie about halfway between two integers, which fp32 and fp64 may round apart. */
     private static void dropNearTies(float[] x, int largest) {
-        for (int run = 0; run < x.length; run += 32) {
-            double peak = IntStream.range(run, run + 32)
-                    .mapToDouble(i -> Math.abs(x[i]))
-                    .max()
-                    .orElseThrow();
-            for (int i = run; i < run + 32; i++) {
-                if (Math.abs(Math.abs(x[i]) / peak * largest % 1 - 0.5) < 0.01) {
-                    x[i] = 0;
-                }
+        double[] values = Maths.row(x, 0, x.length);
+        for (int i = 0; i < x.length; i++) {
+            if (Math.abs(Math.abs(values[i]) / peakOfRun(values, i) * largest % 1 - 0.5) < 0.01) {
+                x[i] = 0;
             }
         }
     }
 
+    /** The largest magnitude in the run of 32 that holds value {@code i}. */
+    private static double peakOfRun(double[] x, int i) {
+        return Arrays.stream(x, i & -32, (i & -32) + 32).map(Math::abs).max().orElseThrow();
+    }
+
     private static double[] round(double[] x, int largest) {
         return Maths.tabulate(x.length, i -> {
-            double peak = Arrays.stream(x, i & -32, (i & -32) + 32)
-                    .map(Math::abs)
-                    .max()
-                    .orElseThrow();
+            double peak = peakOfRun(x, i);
             return peak == 0 ? 0 : Math.rint(x[i] * largest / peak) * peak / largest;
         });
     }
